@@ -1,4 +1,4 @@
-"""Run folders in each released format still open and resume."""
+"""A run folder of format version 1, whose figures can be worked by hand."""
 
 import shutil
 from dataclasses import replace
@@ -9,7 +9,7 @@ import pytest
 from dpp_solver import evaluate
 from dpp_training import load_run, train
 
-VERSION_1 = Path(__file__).with_name("run-v1")
+VERSION_1 = Path(__file__).with_name("run-by-hand")
 
 
 def test_format_version_1_opens():
