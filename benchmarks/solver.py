@@ -23,7 +23,7 @@ import networkx as nx
 import numpy as np
 
 from dpp_env import Game, Network, load_game, load_map
-from dpp_env._distances import distances_to
+from dpp_env._maps.distances import distances_to
 from dpp_solver import solve, sweep
 
 from . import SHARED

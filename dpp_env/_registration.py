@@ -9,9 +9,10 @@ def register() -> None:
     for side in ("attacker", "defender"):
         gymnasium.register(
             f"DPP-{side.title()}-v0",
-            entry_point="dpp_env._gym:DPPEnv",
-            vector_entry_point="dpp_env._gym_vector:DPPVectorEnv",
+            entry_point="dpp_env._envs.adapters.gym:DPPEnv",
+            vector_entry_point="dpp_env._envs.adapters.gym_vector:DPPVectorEnv",
             kwargs={"side": side},
         )
-    pettingzoo.register("parallel", "dpp_env/dpp-v0", "dpp_env._parallel:parallel_env")
-    pettingzoo.register("aec", "dpp_env/dpp-v0", "dpp_env._parallel:aec_env")
+    module = "dpp_env._envs.adapters.parallel"
+    pettingzoo.register("parallel", "dpp_env/dpp-v0", f"{module}:parallel_env")
+    pettingzoo.register("aec", "dpp_env/dpp-v0", f"{module}:aec_env")

@@ -7,19 +7,10 @@ from typing import Any
 import numpy as np
 
 from dpp_env import Attacker, Defender, Game, InputError, Node, load_game
-from dpp_env._arrays import Floats
-from dpp_env._asking import (
-    ask_allocation,
-    ask_goal_probabilities,
-    ask_moves,
-    require_strategy,
-    step_limit_of,
-)
-from dpp_env._episode import Episode
-from dpp_env._make import make_view
-from dpp_env._match import other_side
-from dpp_env._rules import Side, default_max_cycles, sample
-from dpp_env._single import SingleAdapter
+from dpp_env._base import Floats
+from dpp_env._envs import Episode, SingleAdapter, make_view
+from dpp_env._game import Side, default_max_cycles, other_side, sample
+from dpp_env._strategies import CheckedAttacker, CheckedDefender, checked_strategy, step_limit_of
 
 Seed = int | np.random.Generator | None
 
@@ -48,17 +39,17 @@ def as_actor(
             )
         side = "attacker" if hasattr(strategy, "moves") else "defender"
     other_side(side)
-    require_strategy(strategy, side, core.game)
+    checked = checked_strategy(core.game, side, strategy)
     # A child stream: with the same seed, two actors and the environment would draw alike.
     rng = np.random.default_rng(seed).spawn(2)[side == "defender"]
 
     def actor(observation: Any = None) -> int:
         episode = core.running_episode()
         if side == "attacker":
-            return _draw(_attacker_actions(episode, strategy), rng)
+            return _draw(_attacker_actions(episode, checked), rng)
         if episode.state.steps < 0:
             return 0
-        return _draw(ask_allocation(core.game, strategy, episode.path), rng)
+        return _draw(checked.on(episode.path), rng)
 
     return actor
 
@@ -99,25 +90,24 @@ def playouts(
     game: Game, attacker: Attacker, defender: Defender, seed: Seed, max_cycles: int | None = None
 ) -> Iterator[Playout]:
     """Episodes without end."""
-    require_strategy(attacker, "attacker", game)
-    require_strategy(defender, "defender", game)
+    sides = CheckedAttacker(game, attacker), CheckedDefender(game, defender)
     if max_cycles is None:
         limits = [limit for limit in map(step_limit_of, (attacker, defender)) if limit]
         max_cycles = min(limits or [max(default_max_cycles(game), game.network.num_nodes)])
     view = make_view(game, {"max_cycles": max_cycles, "one_hot": False})
     rng = np.random.default_rng(seed)
     while True:
-        yield _finish(Episode(view, rng), attacker, defender, rng)
+        yield _finish(Episode(view, rng), *sides, rng)
 
 
 def _finish(
-    episode: Episode, attacker: Attacker, defender: Defender, rng: np.random.Generator
+    episode: Episode, attacker: CheckedAttacker, defender: CheckedDefender, rng: np.random.Generator
 ) -> Playout:
     game = episode.view.game
     episode.step(_draw(_attacker_actions(episode, attacker), rng), None)
     allocations = []
     while not episode.done:
-        allocations.append(ask_allocation(game, defender, episode.path))
+        allocations.append(defender.on(episode.path))
         episode.step(_draw(_attacker_actions(episode, attacker), rng), _draw(allocations[-1], rng))
     return Playout(
         game,
@@ -130,13 +120,13 @@ def _finish(
     )
 
 
-def _attacker_actions(episode: Episode, attacker: Attacker) -> Floats:
+def _attacker_actions(episode: Episode, attacker: CheckedAttacker) -> Floats:
     game, state = episode.view.game, episode.state
     if state.steps >= 0:
-        return ask_moves(game, attacker, state.goals, episode.path)
+        return attacker.on(state.goals, episode.path)
     if game.prior is not None:
         return np.eye(game.num_goals)[state.goals]
-    return ask_goal_probabilities(game, attacker)
+    return attacker.ask_chances()
 
 
 def _draw(probabilities: Floats, rng: np.random.Generator) -> int:

@@ -6,12 +6,12 @@ from itertools import count, product
 from typing import TYPE_CHECKING, Any
 
 from dpp_env import Attacker, Defender, Game, InputError, load_game
-from dpp_env._errors import located
-from dpp_env._scenario import GameSource
+from dpp_env._base import located
+from dpp_env._scenarios import GameSource
 from dpp_solver import Figure, Report, evaluate
 from dpp_solver._judge import cost_between, solved
 
-from ._named import ATTACKERS, DEFENDERS
+from ._baselines import ATTACKERS, DEFENDERS
 
 if TYPE_CHECKING:
     from dpp_solver import Solution

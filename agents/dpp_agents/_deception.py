@@ -9,12 +9,11 @@ from statistics import fmean
 import numpy as np
 
 from dpp_env import Attacker, Game, InputError, Node
-from dpp_env._markov import goal_place, path_edges
-from dpp_env._validation import whole_number
+from dpp_env._base import whole_number
+from dpp_env._strategies import goal_place, path_edges
 
 from ._acting import playouts
-from ._observers import BoltzmannObserver, Observer, cost_differences, entropy
-from ._simple import UniformDefender
+from ._baselines import BoltzmannObserver, Observer, UniformDefender, cost_differences, entropy
 
 
 @dataclass(frozen=True)

@@ -22,9 +22,7 @@ from ._commands import (
     train,
     verify,
 )
-from ._exit import BAD_INPUT, LIMIT
-from ._json import print_json
-from ._terminal import notify
+from ._console import BAD_INPUT, LIMIT, notify, print_json
 
 app = typer.Typer(
     name="dpp",

@@ -1,1 +1,5 @@
-"""Readers that turn a file, rows or a graph into a `Map`."""
+"""A `Network`, and how to read one."""
+
+import lazy_loader
+
+__getattr__, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)

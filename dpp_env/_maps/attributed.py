@@ -7,13 +7,20 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from .._arrays import Floats
-from .._errors import InputError, shown
-from .._input_limits import MAX_EDGES, MAX_NUMBER, check_limit
-from .._labels import Node, as_label
-from .._values import as_amount, as_list, as_number
+from .._base import (
+    MAX_EDGES,
+    MAX_NUMBER,
+    Floats,
+    InputError,
+    as_amount,
+    as_list,
+    as_number,
+    check_limit,
+    shown,
+)
 from .columns import weight_column
 from .edge_list import EdgeList
+from .labels import Node, as_label
 from .options import UNIT, UNIT_NOTICE
 
 if TYPE_CHECKING:

@@ -3,7 +3,7 @@
 import re
 from collections.abc import Sequence
 
-from .._errors import InputError, listed, shown
+from .._base import InputError, listed, shown
 
 WEIGHT_NAMES = ("length", "distance", "weight", "cost")
 _ENDS = {

@@ -6,19 +6,24 @@ from pathlib import Path
 
 import numpy as np
 
-from .._arrays import Floats
-from .._errors import InputError, listed, located, shown
-from .._input_limits import MAX_NUMBER
-from .._labels import label_text
-from .._values import as_number
+from .._base import (
+    MAX_NUMBER,
+    Floats,
+    InputError,
+    as_number,
+    listed,
+    located,
+    parse_json,
+    read_text,
+    shown,
+)
 from .attributed import are_degrees
 from .columns import plain
 from .decimals import NumberColumn
-from .documents import parse_json
+from .labels import label_text
 from .map import Map
-from .options import Options
+from .options import ReadingOptions
 from .table import Table, cell_id, read_table
-from .text import read_text
 
 _ID = re.compile(r"(node|vertex|osm)?id|node|vertex|n|name|label")
 _AXES = (
@@ -30,7 +35,7 @@ Points = tuple[list[str], Floats, bool]
 """Ids, their positions, and whether those are said to be longitude and latitude."""
 
 
-def with_coordinates(map: Map, path: Path, options: Options) -> Map:
+def with_coordinates(map: Map, path: Path, options: ReadingOptions) -> Map:
     if map.network.grid_shape:
         raise InputError("`coordinates` does not apply to a grid")
     with located(path):
@@ -61,7 +66,7 @@ def _places(ids: list[str], map: Map) -> list[int]:
     return [places[text] for text in wanted]
 
 
-def _from_table(text: str, options: Options) -> Points:
+def _from_table(text: str, options: ReadingOptions) -> Points:
     if re.search(r"^v \d+ \S+ \S+$", text[:10_000], re.MULTILINE):
         text = re.sub(r"^(v |[cp]\b.*)", "", text, flags=re.MULTILINE)
     text = re.sub(r"[ \t];[ \t]*$", "", text, flags=re.MULTILINE)

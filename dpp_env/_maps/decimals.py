@@ -6,9 +6,7 @@ from array import array
 
 import numpy as np
 
-from .._arrays import Floats
-from .._errors import InputError, shown
-from .._values import NUMBER
+from .._base import NUMBER, Floats, InputError, shown
 
 _GROUPED = {
     mark: re.compile(

@@ -6,12 +6,10 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._arrays import Floats
-from .._errors import InputError, shown
-from .._input_limits import MAX_EDGES, MAX_NODES, check_limit
-from .._labels import Node, as_typed, label_text, lookalikes
-from .._network import Network
+from .._base import MAX_EDGES, MAX_NODES, Floats, InputError, check_limit, shown
+from .labels import Node, as_typed, label_text, lookalikes
 from .map import Map
+from .network import Network
 
 
 @dataclass

@@ -5,25 +5,24 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import NamedTuple
 
-from .._errors import InputError, located
-from .dimacs import read_dimacs
+from .._base import InputError, Text, located, read_text
 from .edge_list import EdgeList
-from .edge_table import read_edge_table
-from .gexf import read_gexf
-from .gml import read_gml
-from .graphml import read_graphml
-from .grid import read_moving_ai
+from .formats.dimacs import read_dimacs
+from .formats.edge_table import read_edge_table
+from .formats.gexf import read_gexf
+from .formats.gml import read_gml
+from .formats.graphml import read_graphml
+from .formats.grid import read_moving_ai
+from .formats.node_link import read_node_link
+from .formats.osm import read_osm
+from .formats.tntp import read_tntp
 from .map import Map
-from .node_link import read_node_link
-from .options import Options
-from .osm import read_osm
-from .text import Text, read_text
-from .tntp import read_tntp
+from .options import ReadingOptions
 
 
 class Format(NamedTuple):
     name: str
-    read: Callable[[str, Options], EdgeList]
+    read: Callable[[str, ReadingOptions], EdgeList]
     suffixes: tuple[str, ...]
     begins: str
     """A pattern for the first characters."""
@@ -53,12 +52,12 @@ _NOT_MAPS = {
 }
 
 
-def read_map(path: Path, options: Options) -> Map:
+def read_map(path: Path, options: ReadingOptions) -> Map:
     with located(path):
         return parse_map(read_text(path, options.encoding), options)
 
 
-def parse_map(text: Text, options: Options) -> Map:
+def parse_map(text: Text, options: ReadingOptions) -> Map:
     format = format_of(text) or _TABLE
     for pattern, kind in _NOT_MAPS.items():
         if _begins(text, pattern):
@@ -71,7 +70,7 @@ def parse_map(text: Text, options: Options) -> Map:
     return checked_direction(edges.to_map(format.name), options)
 
 
-def checked_direction(map: Map, options: Options) -> Map:
+def checked_direction(map: Map, options: ReadingOptions) -> Map:
     if options.directed not in (None, map.directed):
         says = "directed" if map.directed else "undirected"
         raise InputError(f"`directed` cannot change the map: this {map.format} map is {says}")

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .._network import Network
+from .network import Network
 
 
 @dataclass(frozen=True)

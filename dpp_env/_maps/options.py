@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from .._errors import InputError
+from .._base import InputError, shown
 
 UNIT = "1"
 """The `weight` that makes every edge weigh 1."""
@@ -10,7 +10,7 @@ UNIT_NOTICE = "every edge weighs 1"
 
 
 @dataclass(frozen=True)
-class Options:
+class ReadingOptions:
     """The scenario keys that say how to read a map; None where one is not given."""
 
     weight: str | None = None
@@ -27,3 +27,21 @@ class Options:
         for key, value in vars(self).items():
             if value not in (None, False) and key not in (*keys, "directed", "encoding"):
                 raise InputError(f"`{key}` does not apply to {format}")
+
+
+def weight_option(weight: object) -> str | None:
+    if weight is None:
+        return None
+    return UNIT if type(weight) in (int, float) and weight == 1 else column_name(weight, "weight")
+
+
+def column_name(name: object, key: str) -> str:
+    """A bare number is refused, since it may count from 0 or from 1."""
+    if isinstance(name, str) and not name.strip():
+        raise InputError(f"{key} is empty")
+    if not isinstance(name, str):
+        raise InputError(
+            f"{key} must be a name, not {shown(name)}; in a table with no header, the first column "
+            'is "column 1"'
+        )
+    return name.strip()

@@ -7,11 +7,9 @@ from contextlib import suppress
 from dataclasses import dataclass
 from itertools import islice
 
-from .._errors import InputError, shown
-from .._input_limits import MAX_EDGES, MAX_LINE, MAX_NODES, check_limit
-from .._labels import INVISIBLE, label_text
+from .._base import MAX_EDGES, MAX_LINE, MAX_NODES, InputError, check_limit, lines, shown
 from .decimals import is_number
-from .text import lines
+from .labels import INVISIBLE, label_text
 
 Row = tuple[int, list[str]]
 """A line number and its cells."""

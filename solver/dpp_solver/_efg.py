@@ -13,10 +13,9 @@ from decimal import Decimal
 import numpy as np
 
 from dpp_env import Game, LimitError, load_game
-from dpp_env._atomic import atomic_path
-from dpp_env._scenario import GameSource
-
-from ._stages import rates
+from dpp_env._base import atomic_path
+from dpp_env._game import rates
+from dpp_env._scenarios import GameSource
 
 MOST_NODES = 1_000_000
 _MOST_SEARCH = 10_000_000
@@ -100,7 +99,7 @@ class _Writer:
             else:
                 heads = self._options[goal, path]
                 yield self._decision(_ATTACKER, (goal, path), [self._node_names[h] for h in heads])
-                rate = rates(game, np.array(picks[-1] == goal))
+                rate = rates(game.leak, np.array(picks[-1] == goal))
                 for head in heads[::-1]:
                     weight = game.network.weights[game.network.edge(path[-1], head)]
                     stack.append((goal, (*path, head), picks, float(cost + rate * weight)))

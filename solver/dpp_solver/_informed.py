@@ -6,9 +6,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from dpp_env import Node, load_game
-from dpp_env._arrays import Floats
-from dpp_env._moves import first_least, shortest_route
-from dpp_env._scenario import GameSource
+from dpp_env._base import Floats
+from dpp_env._game import first_least, shortest_route
+from dpp_env._scenarios import GameSource
 
 
 @dataclass(frozen=True)

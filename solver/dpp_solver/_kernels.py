@@ -77,7 +77,8 @@ def _dispatcher(function: Callable[..., Any], entry: bool) -> Any:
         typed = inner.get_call_template
         inner.get_call_template = lambda args, kws: typed([*map(numba.types.unliteral, args)], kws)
         return inner
-    default, numba.config.CACHE_DIR = numba.config.CACHE_DIR, str(cache_folder())
+    package = function.__module__.partition(".")[0]
+    default, numba.config.CACHE_DIR = numba.config.CACHE_DIR, str(cache_folder(package))
     try:
         return numba.njit(cache=True, nogil=True, **_OPTIONS)(copy)
     except RuntimeError:  # No folder is writable: compile in every process.
@@ -87,17 +88,17 @@ def _dispatcher(function: Callable[..., Any], entry: bool) -> Any:
 
 
 @cache
-def cache_folder() -> Path:
-    """Where compiled kernels are kept.
+def cache_folder(package: str = "dpp_solver") -> Path:
+    """Where a package's compiled kernels are kept.
 
     Numba notices a change only in the file of the function called from Python, so the folder is
-    named after the text of every file that holds a kernel.
+    named after the text of each part of the package that holds a kernel, with its constants.
     """
-    package = Path(__file__).parent
-    digest = hashlib.sha256(f"{package} {version('numba')}".encode())
-    for source in sorted([*package.glob("*.py"), *package.glob("_graph/*.py")]):
-        text = source.read_bytes()
-        if b"@kernel" in text:
+    top = Path(str(import_module(package).__file__)).parent
+    digest = hashlib.sha256(f"{top} {version('numba')}".encode() + Path(__file__).read_bytes())
+    for part in sorted(top.iterdir()):
+        sources = [part] if part.suffix == ".py" else sorted(part.rglob("*.py"))
+        if b"@kernel" in (text := b"".join(source.read_bytes() for source in sources)):
             digest.update(text)
     root = os.environ.get("NUMBA_CACHE_DIR") or os.environ.get("XDG_CACHE_HOME")
     return Path(root or "~/.cache").expanduser() / "dpp-env" / digest.hexdigest()[:16]

@@ -8,12 +8,17 @@ from functools import cached_property
 import numpy as np
 
 from dpp_env import Attacker, Defender, Game, Node
-from dpp_env._arrays import Floats
+from dpp_env._base import Floats
 
-from ._certificate import Certificate
-from ._checker import Checked, check_starts
+from ._certificate import (
+    Certificate,
+    PlanAttacker,
+    ProvedBounds,
+    StateDefender,
+    check_starts,
+    write_proof,
+)
 from ._informed import value_of_information
-from ._players import PlanAttacker, StateDefender
 
 CERTIFIED_GAP = 1e-7
 """Bounds within this share of the upper one certify the value."""
@@ -49,7 +54,7 @@ class Solution:
     """What ended the solve early, if anything: "time limit", "interrupt" or "memory"."""
     seconds: float
     _certificate: Certificate = field(repr=False)
-    _checked: Checked = field(repr=False)
+    _checked: ProvedBounds = field(repr=False)
 
     @property
     def certified(self) -> bool:
@@ -119,9 +124,7 @@ class Solution:
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write a proof file: the game, both strategies and the certificate."""
-        from ._proof import save_solution
-
-        save_solution(self, path)
+        write_proof(path, vars(self), self.game, self._certificate)
 
 
 def solution_of(

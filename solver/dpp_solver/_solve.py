@@ -5,7 +5,7 @@ from dataclasses import replace
 from numbers import Real
 
 from dpp_env import Game, InputError, LimitError, load_game
-from dpp_env._scenario import GameSource
+from dpp_env._scenarios import GameSource
 
 from ._graph import prepare, solve_graph
 from ._limits import Budget, Progress

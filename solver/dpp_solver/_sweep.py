@@ -6,10 +6,10 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from dpp_env import Game, Node, load_game
-from dpp_env._arrays import Floats, Ints
-from dpp_env._scenario import GameSource
+from dpp_env._base import Floats, Ints
+from dpp_env._scenarios import GameSource
 
-from ._checker import check_starts
+from ._certificate import check_starts
 from ._graph import prepare, solve_graph
 from ._informed import value_of_information
 from ._limits import Budget, Progress

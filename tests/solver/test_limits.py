@@ -9,7 +9,7 @@ import pytest
 from cases import shared_cases
 from dpp_env import LimitError, load_game
 from dpp_solver import guaranteed_cost, solve, verify, worst_case_cost
-from dpp_solver._graph import _search
+from dpp_solver._graph import search
 from dpp_solver._solve import equilibrium
 
 
@@ -77,14 +77,14 @@ def test_a_time_limit_on_a_city(case):
 
 
 def test_running_out_of_memory(monkeypatch):
-    value, with_room = solve("roads").value, _search.with_room
+    value, with_room = solve("roads").value, search.with_room
 
-    def scarce(plans, states, desk, *need):
-        if desk.tally[0]["states"] > 50:
+    def scarce(plans, states, space, *need):
+        if space.counters[0]["states"] > 50:
             raise MemoryError
-        return with_room(plans, states, desk, *need)
+        return with_room(plans, states, space, *need)
 
-    monkeypatch.setattr(_search, "with_room", scarce)
+    monkeypatch.setattr(search, "with_room", scarce)
     solution = solve("roads")
     assert solution.stopped_by == "memory"
     assert_true_bounds(solution, value)

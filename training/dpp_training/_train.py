@@ -6,13 +6,11 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from dpp_env import InputError, load_game
-from dpp_env._extras import require_extra
-from dpp_env._scenario import GameSource
-from dpp_env._validation import whole_number
+from dpp_env._base import require_extra, whole_number
+from dpp_env._scenarios import GameSource
 
-from ._progress import TrainingProgress
-from ._run import Run
-from ._settings import Settings
+from ._loop import TrainingProgress
+from ._runs import Run, Settings
 
 if TYPE_CHECKING:
     from dpp_solver import Solution
@@ -50,8 +48,8 @@ def train(
     if cores is not None:
         whole_number(cores, "cores")
     require_extra("train", "training")
-    from ._folder import locked
-    from ._session import Session
+    from ._loop import Session
+    from ._runs import locked
 
     session = Session(load_game(game), Path(out), progress or (lambda _: None), cores, solution)
     with locked(session.folder):

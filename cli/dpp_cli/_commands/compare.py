@@ -5,17 +5,23 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 import dpp_agents
-import dpp_cli
 
-from .._csv import write_csv
-from .._game_options import with_game
-from .._json import print_json
-from .._options import STRATEGY_HELP, AsJson, CsvOut, JudgingLimit, Plot, Seed
-from .._outputs import write_figure
-from .._strategies import Side, Strategies
-from .._tables import comparison as tables
-from .._terminal import working
-from .._user_code import blaming
+from .. import _figures
+from .._console import print_json, working
+from .._files import write_csv, write_figure
+from .._tables import (
+    comparison_csv,
+    comparison_json,
+    deception_json,
+    show_deception,
+    show_notes,
+    show_pairings,
+    show_rankings,
+)
+from .common.game_options import with_game
+from .common.options import STRATEGY_HELP, AsJson, CsvOut, JudgingLimit, Plot, Seed
+from .common.strategies import Side, Strategies
+from .common.user_code import blaming
 
 if TYPE_CHECKING:
     from dpp_env import Game
@@ -76,13 +82,13 @@ def compare(
             for name, strategy in attackers.items()
         }
     if as_json:
-        print_json(tables.comparison_json(comparison) | tables.deception_json(deception))
+        print_json(comparison_json(comparison) | deception_json(deception))
     else:
-        tables.show_rankings(comparison)
-        tables.show_deception(deception)
-        tables.show_pairings(comparison)
-        tables.show_notes(comparison)
+        show_rankings(comparison)
+        show_deception(deception)
+        show_pairings(comparison)
+        show_notes(comparison)
     if out:
-        write_csv(out, tables.comparison_csv(comparison, deception))
+        write_csv(out, comparison_csv(comparison, deception))
     if plot:
-        write_figure(dpp_cli.draw_comparison(comparison), plot)
+        write_figure(_figures.draw_comparison(comparison), plot)

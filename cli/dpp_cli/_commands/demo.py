@@ -8,17 +8,15 @@ import typer
 
 import dpp_agents
 import dpp_training
-from dpp_env._extras import require_extra
+from dpp_env._base import require_extra
 
-from .._game_options import load_showing_notices
-from .._json import print_json
-from .._options import AsJson, Minutes, Plot, Seed, Steps
-from .._outputs import check_writable, folder_option, write_figure
-from .._strategies import Strategies
-from .._tables.comparison import comparison_json, show_notes, show_rankings
-from .._terminal import notify, working
-from .._text import number
-from .._training import train_showing_progress
+from .._console import notify, number, print_json, working
+from .._files import check_writable, folder_option, write_figure
+from .._tables import comparison_json, show_notes, show_rankings
+from .common.game_options import load_showing_notices
+from .common.options import AsJson, Minutes, Plot, Seed, Steps
+from .common.strategies import Strategies
+from .common.training import train_showing_progress
 
 _LEARNED = "learned"
 
@@ -38,7 +36,7 @@ def demo(
 ) -> None:
     """Solve a road map, train both sides for three minutes, and rank them among the baselines."""
     require_extra("train", "training")
-    from .._figures._demo import draw_demo
+    from .._figures import draw_demo
 
     settings = dpp_training.Settings(seed=seed, minutes=minutes, steps=steps)
     out = out or _free_folder()

@@ -4,19 +4,17 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-import dpp_cli
 import dpp_solver
 from dpp_env import InputError
 
-from .._game_options import with_game
-from .._json import print_json
-from .._options import STRATEGY_HELP, AsJson, JudgingLimit, Plot, Seed
-from .._outputs import write_figure
-from .._results import describe_game
-from .._strategies import Strategies
-from .._tables.report import show_report
-from .._terminal import working
-from .._user_code import blaming
+from .. import _figures
+from .._console import describe_game, print_json, working
+from .._files import write_figure
+from .._tables import show_report
+from .common.game_options import with_game
+from .common.options import STRATEGY_HELP, AsJson, JudgingLimit, Plot, Seed
+from .common.strategies import Strategies
+from .common.user_code import blaming
 
 if TYPE_CHECKING:
     from dpp_env import Game
@@ -52,7 +50,7 @@ def evaluate(
         show_report(game, report, attacker, defender)
     if plot:
         with working("Drawing"), blaming([attacker, defender]):
-            figure = dpp_cli.draw_strategies(
+            figure = _figures.draw_strategies(
                 game,
                 solution.attacker if walker is None else walker,
                 solution.defender if watcher is None else watcher,

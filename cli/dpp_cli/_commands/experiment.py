@@ -5,16 +5,13 @@ from typing import Annotated
 
 import typer
 
-import dpp_cli
 import dpp_training
 
-from .._csv import write_csv
-from .._exit import FAILED, INTERRUPTED
-from .._json import print_json
-from .._options import AsJson, Plot
-from .._outputs import check_writable, folder_option, write_figure
-from .._tables.experiment import experiment_csv, experiment_json, show_experiment
-from .._terminal import notify, working
+from .. import _figures
+from .._console import FAILED, INTERRUPTED, notify, print_json, working
+from .._files import check_writable, folder_option, write_csv, write_figure
+from .._tables import experiment_csv, experiment_json, show_experiment
+from .common.options import AsJson, Plot
 
 
 def experiment(
@@ -52,7 +49,7 @@ def experiment(
         show_experiment(result)
     if result.results:
         write_csv(out / "results.csv", experiment_csv(result))
-        write_figure(dpp_cli.draw_experiment(result), plot or out / "curves.png")
+        write_figure(_figures.draw_experiment(result), plot or out / "curves.png")
     for failure in result.failures:
         name = f"{failure.scenario}, {failure.learner}, seed {failure.seed}"
         notify(f"Failed: {name}: {failure.error}", "red")

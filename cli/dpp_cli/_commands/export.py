@@ -5,12 +5,10 @@ from typing import TYPE_CHECKING, Annotated
 
 import dpp_solver
 
-from .._game_options import with_game
-from .._json import print_json
-from .._options import AsJson
-from .._outputs import announce, output_option
-from .._results import describe_game
-from .._terminal import working
+from .._console import describe_game, print_json, working
+from .._files import announce, output_option
+from .common.game_options import with_game
+from .common.options import AsJson
 
 if TYPE_CHECKING:
     from dpp_env import Game

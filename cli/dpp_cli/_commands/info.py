@@ -7,12 +7,10 @@ import typer
 
 import dpp_env
 
-from .._game_options import with_reading
-from .._json import print_json
-from .._options import AsJson
-from .._strategies import baselines
-from .._terminal import say, show_table, working
-from .._text import number
+from .._console import number, print_json, say, show_table, working
+from .common.game_options import with_reading
+from .common.options import AsJson
+from .common.strategies import baselines
 
 if TYPE_CHECKING:
     from dpp_env import MapInfo

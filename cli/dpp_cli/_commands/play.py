@@ -6,17 +6,15 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 import dpp_agents
-import dpp_cli
 
-from .._game_options import with_game
-from .._json import print_json
-from .._options import STRATEGY_HELP, AsJson, Seed
-from .._outputs import announce, output_option
-from .._results import describe_game
-from .._strategies import Strategies
-from .._tables.episode import episode_json, show_episode
-from .._terminal import working
-from .._user_code import blaming
+from .. import _figures
+from .._console import describe_game, print_json, working
+from .._files import announce, output_option
+from .._tables import episode_json, show_episode
+from .common.game_options import with_game
+from .common.options import STRATEGY_HELP, AsJson, Seed
+from .common.strategies import Strategies
+from .common.user_code import blaming
 
 if TYPE_CHECKING:
     from dpp_env import Game
@@ -43,5 +41,5 @@ def play(
         show_episode(episode, deception)
     if gif:
         with working("Drawing"):
-            dpp_cli.save_episode(episode, gif)
+            _figures.save_episode(episode, gif)
         announce(gif)

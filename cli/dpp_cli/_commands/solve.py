@@ -6,17 +6,13 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-import dpp_cli
-
-from .._exit import LIMIT
-from .._game_options import with_game
-from .._geojson import check_geographic, write_geojson
-from .._json import print_json
-from .._options import AsJson, Plot, positive
-from .._outputs import announce, output_option, write_figure
-from .._solving import solve_showing_progress
-from .._tables.solution import show_solution, solution_json
-from .._terminal import notify
+from .. import _figures
+from .._console import LIMIT, notify, print_json
+from .._files import announce, check_geographic, output_option, write_figure, write_geojson
+from .._tables import show_solution, solution_json
+from .common.game_options import with_game
+from .common.options import AsJson, Plot, positive
+from .common.solving import solve_showing_progress
 
 if TYPE_CHECKING:
     from dpp_env import Game
@@ -62,7 +58,7 @@ def solve(
         write_geojson(geojson, solution)
         announce(geojson)
     if plot:
-        write_figure(dpp_cli.draw_solution(solution), plot)
+        write_figure(_figures.draw_solution(solution), plot)
     if solution.stopped_by or not solution.certified:
         cause = f"Stopped early ({solution.stopped_by})" if solution.stopped_by else "A gap remains"
         notify(f"{cause}. The bounds hold, and both strategies can be played.", "yellow")

@@ -4,18 +4,15 @@ from typing import TYPE_CHECKING
 
 import typer
 
-import dpp_cli
 import dpp_solver
 
-from .._csv import write_csv
-from .._exit import LIMIT
-from .._game_options import with_game
-from .._json import print_json
-from .._options import AsJson, CsvOut, Plot
-from .._outputs import write_figure
-from .._solving import solver_progress
-from .._tables.sweep import show_sweep, sweep_csv, sweep_json
-from .._terminal import notify, working
+from .. import _figures
+from .._console import LIMIT, notify, print_json, working
+from .._files import write_csv, write_figure
+from .._tables import show_sweep, sweep_csv, sweep_json
+from .common.game_options import with_game
+from .common.options import AsJson, CsvOut, Plot
+from .common.solving import solver_progress
 
 if TYPE_CHECKING:
     from dpp_env import Game
@@ -33,7 +30,7 @@ def sweep(game: "Game", plot: Plot = None, out: CsvOut = None, as_json: AsJson =
     if out:
         write_csv(out, sweep_csv(result))
     if plot:
-        write_figure(dpp_cli.draw_sweep(result), plot)
+        write_figure(_figures.draw_sweep(result), plot)
     if not result.certified:
         notify("A gap remains at some starts. Their lower and upper bounds hold.", "yellow")
         raise typer.Exit(LIMIT)

@@ -6,17 +6,16 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-import dpp_cli
 import dpp_training
 from dpp_env import LimitError
 
-from .._game_options import with_game
-from .._json import print_json
-from .._options import AsJson, Minutes, Plot, Steps
-from .._outputs import folder_option, write_figure
-from .._results import describe_game
-from .._tables.report import show_report
-from .._training import train_showing_progress
+from .. import _figures
+from .._console import describe_game, print_json
+from .._files import folder_option, write_figure
+from .._tables import show_report
+from .common.game_options import with_game
+from .common.options import AsJson, Minutes, Plot, Steps
+from .common.training import train_showing_progress
 
 if TYPE_CHECKING:
     from dpp_env import Game
@@ -53,7 +52,7 @@ def train(
     settings = _settings(given, out if resume else None)
     run = train_showing_progress(game, out, settings, resume=resume, overwrite=overwrite)
     if plot:
-        write_figure(dpp_cli.draw_run(run), plot)
+        write_figure(_figures.draw_run(run), plot)
     if run.report is None:
         raise LimitError(f"{out}: the agents are saved, but the game is too large to judge them")
     if as_json:

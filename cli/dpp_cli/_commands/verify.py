@@ -7,11 +7,8 @@ import typer
 
 import dpp_solver
 
-from .._exit import FAILED
-from .._json import print_json
-from .._options import AsJson
-from .._terminal import say, show_table, working
-from .._text import at_least, at_most
+from .._console import FAILED, at_least, at_most, print_json, say, show_table, working
+from .common.options import AsJson
 
 _FIELDS = ("lower", "upper", "claimed_lower", "claimed_upper", "holds", "reason")
 

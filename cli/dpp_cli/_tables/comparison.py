@@ -3,8 +3,7 @@
 from collections.abc import Mapping
 from typing import TYPE_CHECKING
 
-from .._results import describe_game
-from .._terminal import say, show_table
+from .._console import describe_game, say, show_table
 from .figure import KEY, cost_cell, estimate, figure_columns, share_cell
 from .solution import summary
 

@@ -3,8 +3,7 @@
 from dataclasses import asdict
 from typing import TYPE_CHECKING
 
-from .._terminal import say, show_table
-from .._text import count, number, percent
+from .._console import count, number, percent, say, show_table
 from .solution import goal_titles, summary
 
 if TYPE_CHECKING:

@@ -3,8 +3,7 @@
 from dataclasses import asdict
 from typing import TYPE_CHECKING
 
-from .._terminal import say, show_table
-from .._text import ABSENT, number, percent
+from .._console import ABSENT, number, percent, say, show_table
 from .report import GAPS
 
 if TYPE_CHECKING:
@@ -60,7 +59,7 @@ def _cell(result: "Result", metric: str) -> str:
 
 
 def _weakest_kind(result: "Result") -> str:
-    from dpp_solver._judge._figure import least_known
+    from dpp_solver._judge import least_known
 
     kinds = [result.final[metric].kind for metric in GAPS if metric in result.final]
     return least_known(kinds) if kinds else ABSENT

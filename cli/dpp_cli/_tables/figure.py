@@ -3,7 +3,7 @@
 import math
 from typing import TYPE_CHECKING
 
-from .._text import ABSENT, DIGITS, denoised, interval, number, percent, percent_interval
+from .._console import ABSENT, DIGITS, denoised, interval, number, percent, percent_interval
 
 if TYPE_CHECKING:
     from dpp_solver import Figure

@@ -2,8 +2,7 @@
 
 from typing import TYPE_CHECKING
 
-from .._terminal import say, show_table
-from .._text import percent
+from .._console import percent, say, show_table
 from .figure import KEY, cost_cell, share_cell
 from .solution import goal_titles, summary
 

@@ -3,9 +3,19 @@
 from itertools import islice, pairwise
 from typing import TYPE_CHECKING
 
-from .._results import describe_game
-from .._terminal import say, show_table
-from .._text import at_least, at_most, count, denoised, interval, number, percent, percent_interval
+from .._console import (
+    at_least,
+    at_most,
+    count,
+    denoised,
+    describe_game,
+    interval,
+    number,
+    percent,
+    percent_interval,
+    say,
+    show_table,
+)
 
 if TYPE_CHECKING:
     from dpp_env import Game

@@ -3,9 +3,7 @@
 from collections import Counter
 from typing import TYPE_CHECKING, Any
 
-from .._results import CHOSEN
-from .._terminal import say, show_table
-from .._text import at_most, count, denoised, number, percent
+from .._console import CHOSEN, at_most, count, denoised, number, percent, say, show_table
 from .solution import goal_titles, summary
 
 if TYPE_CHECKING:

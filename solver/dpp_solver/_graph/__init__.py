@@ -1,6 +1,5 @@
 """The graph method. `docs/solvers.md` explains it."""
 
-from ._method import best_steiner_plans, solve_graph
-from ._warmup import prepare
+import lazy_loader
 
-__all__ = ["best_steiner_plans", "prepare", "solve_graph"]
+__getattr__, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)

@@ -1,6 +1,5 @@
 """Scenarios × learners × seeds, trained on a Dask cluster."""
 
-from ._results import Curve, Experiment, Failure, Result, Summary
-from ._running import run_experiment
+import lazy_loader
 
-__all__ = ["Curve", "Experiment", "Failure", "Result", "Summary", "run_experiment"]
+__getattr__, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)

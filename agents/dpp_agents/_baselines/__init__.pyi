@@ -1,0 +1,15 @@
+from .from_solver import steiner_attacker as steiner_attacker
+from .named import ATTACKERS as ATTACKERS
+from .named import DEFENDERS as DEFENDERS
+from .observers import BoltzmannObserver as BoltzmannObserver
+from .observers import Observer as Observer
+from .observers import ObserverDefender as ObserverDefender
+from .observers import SigmoidObserver as SigmoidObserver
+from .observers import cost_differences as cost_differences
+from .observers import entropy as entropy
+from .planners import AmbiguousAttacker as AmbiguousAttacker
+from .planners import DecoyAttacker as DecoyAttacker
+from .planners import TargetAttacker as TargetAttacker
+from .simple import ClosestGoalDefender as ClosestGoalDefender
+from .simple import ShortestPathAttacker as ShortestPathAttacker
+from .simple import UniformDefender as UniformDefender

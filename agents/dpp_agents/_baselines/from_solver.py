@@ -1,0 +1,19 @@
+"""Strategies that the solver computes."""
+
+from dpp_env import Attacker, Defender, Game
+from dpp_solver._certificate import PlanAttacker
+from dpp_solver._graph import best_steiner_plans
+from dpp_solver._solve import equilibrium
+
+
+def equilibrium_attacker(game: Game) -> Attacker:
+    return equilibrium(game).attacker
+
+
+def equilibrium_defender(game: Game) -> Defender:
+    return equilibrium(game).defender
+
+
+def steiner_attacker(game: Game) -> Attacker:
+    """The best Steiner plan: some goals, drawn evenly, that share a cheapest tree of routes."""
+    return PlanAttacker(game, best_steiner_plans(game))

@@ -1,0 +1,101 @@
+"""Observers from the goal-recognition literature: beliefs that depend only on the node."""
+
+import math
+from abc import ABC, abstractmethod
+from collections.abc import Sequence
+from functools import cached_property
+from numbers import Real
+
+import numpy as np
+
+from dpp_env import Game, InputError, MarkovDefender, Node
+from dpp_env._base import Floats, Ints, distributions
+from dpp_env._envs import mean_weight
+from dpp_env._game import nodes_after
+
+
+def cost_differences(game: Game, nodes: list[int] | slice = slice(None)) -> Floats:
+    """Δ_g(n) = d(n, g) − d(s, g) as (nodes, goals); infinite where g is out of reach."""
+    return game.distances[nodes] - game.distances[game.start_index]
+
+
+def entropy(beliefs: Floats) -> Floats:
+    """In bits, along the last axis."""
+    return 0.0 - (beliefs * np.log2(np.where(beliefs > 0, beliefs, 1))).sum(axis=-1)
+
+
+class Observer(ABC):
+    """A belief about the goal, formed from the Attacker's node.
+
+    Args:
+        game: The game.
+        beta: β, per unit of the map's weights. By default 1 / the mean edge weight, so that the
+            map's units do not matter.
+        prior: p. By default the game's prior, or else even.
+    """
+
+    def __init__(
+        self, game: Game, beta: float | None = None, prior: Sequence[float] | None = None
+    ) -> None:
+        if beta is not None and not (isinstance(beta, Real) and 0 < beta < math.inf):
+            raise InputError(f"beta must be a positive number, not {beta!r}")
+        self.game, self.beta = game, 1 / mean_weight(game) if beta is None else beta
+        if prior is None:
+            prior = game.prior or [1 / game.num_goals] * game.num_goals
+        self.prior = distributions(prior, (game.num_goals,), "the observer's prior")
+
+    @abstractmethod
+    def _log_likelihood(self, scaled: Floats) -> Floats:
+        """Of β·Δ."""
+
+    @cached_property
+    def _surprises(self) -> Floats:
+        """−log(p_g / max p · likelihood), which tells goals apart where beliefs round alike."""
+        with np.errstate(divide="ignore"):
+            before = np.log(self.prior.max() / self.prior)
+        surprises = before - self._log_likelihood(self.beta * cost_differences(self.game))
+        surprises[np.isinf(surprises).all(axis=1)] = before
+        return surprises
+
+    @cached_property
+    def beliefs(self) -> Floats:
+        """(nodes, goals). The prior, at a node from which no goal that it allows can be reached."""
+        weights = np.exp(self._surprises.min(axis=1, keepdims=True) - self._surprises)
+        return weights / weights.sum(axis=1, keepdims=True)
+
+    @cached_property
+    def likeliest(self) -> Ints:
+        """(nodes,): the likeliest goal's place in `game.goals`, the first of them in a tie."""
+        least = self._surprises.min(axis=1, keepdims=True)
+        return np.argmax(self._surprises <= least + 1e-10 * np.abs(least), axis=1)
+
+    def posterior(self, node: Node) -> list[float]:
+        """One probability per goal."""
+        return self.beliefs[self.game.network.index(node)].tolist()
+
+
+class BoltzmannObserver(Observer):
+    """P(g) ∝ p_g · exp(−β·Δ_g(n)), after Ramírez and Geffner."""
+
+    def _log_likelihood(self, scaled: Floats) -> Floats:
+        return -scaled
+
+
+class SigmoidObserver(Observer):
+    """P(g) ∝ p_g / (1 + exp(β·Δ_g(n))), after Masters and Sardina."""
+
+    def _log_likelihood(self, scaled: Floats) -> Floats:
+        return -np.logaddexp(0, scaled)
+
+
+class ObserverDefender(MarkovDefender):
+    """Allocates in proportion to an observer's belief, or all to its likeliest goal."""
+
+    def __init__(self, observer: Observer, likeliest: bool = False) -> None:
+        super().__init__(observer.game)
+        self._table = observer.beliefs
+        if likeliest:
+            self._table = np.eye(self.game.num_goals)[observer.likeliest]
+
+    def allocations(self, edges: Ints, steps: Ints) -> Floats:
+        return self._table[nodes_after(self.game, edges)]

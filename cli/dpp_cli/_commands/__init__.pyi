@@ -1,0 +1,11 @@
+from . import compare as compare
+from . import demo as demo
+from . import evaluate as evaluate
+from . import experiment as experiment
+from . import export as export
+from . import info as info
+from . import play as play
+from . import solve as solve
+from . import sweep as sweep
+from . import train as train
+from . import verify as verify

@@ -1,0 +1,160 @@
+"""The argument and options that describe a game, written once for every command that takes one."""
+
+import inspect
+import re
+from collections.abc import Callable
+from functools import wraps
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+import dpp_env
+from dpp_env._game import VARIANTS
+
+from ..._console import notify
+from ..._files import check_distinct
+
+if TYPE_CHECKING:
+    from dpp_env import Game
+
+_GAME = "Set or change the game"
+_READING = "How to read the map"
+
+
+def _option(help: str, panel: str, *flags: str, metavar: str | None = None) -> Any:
+    return typer.Option(*flags, help=help, metavar=metavar, rich_help_panel=panel)
+
+
+def _reading_keys(
+    weight: Annotated[
+        str | None,
+        _option("Attribute or column of lengths, or one number for all.", _READING, metavar="NAME"),
+    ] = None,
+    directed: Annotated[
+        bool | None, _option("Are a table's edges one-way?", _READING, "--directed/--undirected")
+    ] = None,
+    diagonal: Annotated[
+        bool | None, _option("Allow diagonal moves on a grid.", _READING, "--diagonal")
+    ] = None,
+    coordinates: Annotated[
+        str | None, _option("A table of the nodes' positions.", _READING, metavar="FILE")
+    ] = None,
+    source: Annotated[
+        str | None, _option("A table's column of first nodes.", _READING, metavar="NAME")
+    ] = None,
+    target: Annotated[
+        str | None, _option("A table's column of second nodes.", _READING, metavar="NAME")
+    ] = None,
+    decimal: Annotated[
+        str | None, _option("A table's decimal mark, '.' or ','.", _READING, metavar="MARK")
+    ] = None,
+    encoding: Annotated[
+        str | None, _option("The text encoding, such as cp1251.", _READING, metavar="NAME")
+    ] = None,
+    exact_ids: Annotated[
+        bool | None, _option("Ids that differ in case are different.", _READING, "--exact-ids")
+    ] = None,
+) -> dict[str, Any]:
+    """The scenario keys that were given."""
+    return {key: value for key, value in locals().items() if value is not None}
+
+
+def _game(
+    scenario: Annotated[
+        str,
+        typer.Argument(
+            metavar="SCENARIO",
+            help="A scenario file, a built-in name, or a map with --start and --goal.",
+        ),
+    ],
+    reading: dict[str, Any],
+    start: Annotated[
+        str | None,
+        _option("A node id, a cell x,y, or @latitude,longitude.", _GAME, metavar="PLACE"),
+    ] = None,
+    goal: Annotated[
+        list[str] | None, _option("PLACE or NAME=PLACE. Repeat it.", _GAME, metavar="PLACE")
+    ] = None,
+    **variant: Any,
+) -> "Game":
+    keys: dict[str, Any] = {
+        "start": None if start is None else _place(start),
+        "goals": [_goal(text) for text in goal] if goal else None,
+    }
+    for key, value in variant.items():
+        keys[key] = _numbers(value, f"--{key}") if VARIANTS[key].per_goal else value
+    given = {key: value for key, value in keys.items() if value is not None}
+    return load_showing_notices(scenario, **given, **reading)
+
+
+def load_showing_notices(scenario: str, **keys: Any) -> "Game":
+    game = dpp_env.load_game(scenario, **keys)
+    for notice in game.notices:
+        notify(f"Note: {notice}", "dim")
+    return game
+
+
+def _place(text: str) -> dict[str, object]:
+    if found := re.fullmatch(r"@\s*([-+]?\d+\.?\d*)\s*,\s*([-+]?\d+\.?\d*)\s*", text):
+        return {"lat": float(found[1]), "lon": float(found[2])}
+    return {"node": text}
+
+
+def _goal(text: str) -> dict[str, object]:
+    name, equals, place = text.partition("=")
+    if not equals:
+        return _place(text)
+    return _place(place) | ({"name": name} if name else {})
+
+
+def _numbers(text: str | None, flag: str) -> list[float] | None:
+    try:
+        return None if text is None else [float(part) for part in text.split(",")]
+    except ValueError:
+        raise dpp_env.InputError(f"{flag} {text}: give numbers with commas between") from None
+
+
+Command = Callable[..., None]
+
+
+def _variant_option(key: str) -> inspect.Parameter:
+    row = VARIANTS[key]
+    kind: Any = str | None if row.per_goal else float | None
+    typed = Annotated[kind, _option(row.help, _GAME, metavar=row.metavar)]
+    return inspect.Parameter(key, inspect.Parameter.KEYWORD_ONLY, default=None, annotation=typed)
+
+
+def _supplying(name: str, supplier: Callable[..., Any]) -> Callable[[Command], Command]:
+    """A decorator: the command's parameter `name` is replaced by the supplier's parameters."""
+    theirs = dict(inspect.signature(supplier).parameters)
+    if theirs.pop("variant", None):
+        theirs |= {key: _variant_option(key) for key in VARIANTS}
+
+    def decorate(command: Command) -> Command:
+        @wraps(command)
+        def run(**given: Any) -> None:
+            arguments = {key: given.pop(key) for key in theirs}
+            command(**{name: supplier(**arguments)}, **given)
+
+        own = [p for p in inspect.signature(command).parameters.values() if p.name != name]
+        merged = [p.replace(kind=p.KEYWORD_ONLY) for p in (*own, *theirs.values())]
+        run.__signature__ = inspect.Signature(merged)  # type: ignore[attr-defined]
+        run.__annotations__ = {p.name: p.annotation for p in merged}
+        return run
+
+    return decorate
+
+
+with_reading = _supplying("reading", _reading_keys)
+
+
+def with_game(command: Command) -> Command:
+    """Give a command the options above, and pass it the `game` that they describe."""
+
+    @wraps(command)
+    def sparing_inputs(game: "Game", **given: Any) -> None:
+        check_distinct([path for path in given.values() if isinstance(path, Path)], game.files)
+        command(game, **given)
+
+    return with_reading(_supplying("game", _game)(sparing_inputs))

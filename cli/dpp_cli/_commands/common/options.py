@@ -1,0 +1,42 @@
+"""Options that several commands share."""
+
+import math
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from ..._files import FIGURE_SUFFIXES, output_option
+
+
+def positive(value: float | None) -> float | None:
+    if value is not None and not 0 < value < math.inf:
+        raise typer.BadParameter(f"{value} is not a positive number")
+    return value
+
+
+STRATEGY_HELP = "A baseline's name, a run folder, a saved solution, or module:object."
+
+AsJson = Annotated[bool, typer.Option("--json", help="Print one JSON object in place of tables.")]
+Plot = Annotated[
+    Path | None, output_option("--plot", "Draw a figure: .png, .pdf or .svg.", FIGURE_SUFFIXES)
+]
+CsvOut = Annotated[Path | None, output_option("--out", "Write the table as CSV.", [".csv"])]
+Seed = Annotated[int, typer.Option(min=0, metavar="N", help="Seed of everything that is sampled.")]
+JudgingLimit = Annotated[
+    float,
+    typer.Option(
+        "--time-limit",
+        metavar="SECONDS",
+        callback=positive,
+        help="Time for each figure, after which it is bounded or estimated.",
+    ),
+]
+Minutes = Annotated[
+    float | None,
+    typer.Option(metavar="M", callback=positive, help="Train for this long (by default, 3)."),
+]
+Steps = Annotated[
+    int | None,
+    typer.Option(min=1, metavar="N", help="Or for this many steps a side, which is reproducible."),
+]

@@ -1,0 +1,54 @@
+"""Solving, with progress on the terminal."""
+
+from collections.abc import Callable
+from typing import TYPE_CHECKING
+
+from ..._console import Update, notify, number, working
+
+if TYPE_CHECKING:
+    from dpp_env import Game
+    from dpp_solver import Progress, Solution
+
+
+def solve_showing_progress(
+    game: "Game", method: str = "graph", time_limit: float | None = None
+) -> "Solution":
+    from dpp_solver import solve
+
+    with working("Solving") as update:
+        return solve(game, method=method, time_limit=time_limit, progress=solver_progress(update))
+
+
+def equilibrium_of(game: "Game") -> "Solution":
+    from dpp_solver._solve import equilibrium
+
+    with working("Solving") as update:
+        return equilibrium(game, solver_progress(update))
+
+
+def solver_progress(update: Update) -> Callable[["Progress"], None]:
+    notice = compile_notice()
+
+    def show(progress: "Progress") -> None:
+        notice(progress.stage)
+        status = progress.stage.capitalize()
+        if progress.lower is not None:
+            status += f", at least {number(progress.lower)}"
+        if progress.upper is not None:
+            status += f", at most {number(progress.upper)}"
+        update(status, None)
+
+    return show
+
+
+def compile_notice() -> Callable[[str], None]:
+    """A function of the current stage that says, once, that the solver is being compiled."""
+    told = False
+
+    def tell(stage: str) -> None:
+        nonlocal told
+        if stage == "compiling" and not told:
+            told = True
+            notify("Compiling the solver, on first use only. This takes about 20 seconds.")
+
+    return tell

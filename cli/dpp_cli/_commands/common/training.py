@@ -1,0 +1,69 @@
+"""Training, with progress on the terminal."""
+
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+import typer
+
+import dpp_training
+
+from ... import _figures
+from ..._console import INTERRUPTED, notify, percent, working
+from ..._files import write_figure
+from .solving import compile_notice
+
+if TYPE_CHECKING:
+    from dpp_env import Game
+    from dpp_solver import Solution
+    from dpp_training import Record, Run, Settings, TrainingProgress
+
+
+def train_showing_progress(
+    game: "Game",
+    out: Path,
+    settings: "Settings",
+    *,
+    resume: bool = False,
+    overwrite: bool = False,
+    solution: "Solution | None" = None,
+) -> "Run":
+    """Train, and draw the curves into the run's folder."""
+    notice = compile_notice()
+
+    def show(progress: "TrainingProgress") -> None:
+        notice(progress.stage)
+        update(progress.stage.capitalize() + _standing(progress.latest), progress.fraction)
+
+    try:
+        with working("Starting") as update:
+            run = dpp_training.train(
+                game,
+                out,
+                settings,
+                resume=resume,
+                overwrite=overwrite,
+                progress=show,
+                solution=solution,
+            )
+    except KeyboardInterrupt:
+        notify(f"Interrupted. To go on: dpp train SCENARIO --out {out} --resume", "yellow")
+        raise typer.Exit(INTERRUPTED) from None
+    notify(f"Saved the run in {out}")
+    write_figure(_figures.draw_run(run), out / "curves.png")
+    return run
+
+
+def _standing(record: "Record | None") -> str:
+    """Each side's exploitability as a share of the value, which is its cost less that gap."""
+    if record is None:
+        return ""
+    sides = (
+        ("Attacker", record.attacker_cost, record.attacker_exploitability, -1),
+        ("Defender", record.defender_guarantee, record.defender_exploitability, 1),
+    )
+    shares = [
+        f"{side} {percent(gap / (cost + sign * gap))}"
+        for side, cost, gap, sign in sides
+        if cost is not None and gap is not None and cost + sign * gap > 0
+    ]
+    return f"; exploitability: {', '.join(shares)}" if shares else ""

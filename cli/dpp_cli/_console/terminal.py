@@ -1,0 +1,95 @@
+"""Results go to standard output; notices and progress go to standard error."""
+
+import sys
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import contextmanager, redirect_stdout
+from time import monotonic
+
+from rich import box
+from rich.console import Console
+from rich.table import Table
+
+from .text import printable
+
+# A file or a pipe has no edge to wrap at.
+_UNBOUNDED_WIDTH = 1000
+_SECONDS_BETWEEN_LOG_LINES = 15
+
+
+def _console(*, stderr: bool = False) -> Console:
+    console = Console(stderr=stderr, markup=False, emoji=False, highlight=False)
+    if not console.is_terminal:
+        console.width = _UNBOUNDED_WIDTH
+    return console
+
+
+def say(text: str = "", style: str = "") -> None:
+    _console().print(printable(text), style=style, soft_wrap=True)
+
+
+def notify(text: str, style: str = "") -> None:
+    for line in text.splitlines():
+        _console(stderr=True).print(printable(line), style=style, soft_wrap=True)
+
+
+def show_table(
+    header: Sequence[str], rows: Iterable[Sequence[str]], *, numeric: Iterable[int] = ()
+) -> None:
+    """Print a table whose `numeric` columns are aligned right. No cell is ever cut short."""
+    table = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, collapse_padding=True)
+    right = set(numeric)
+    for place, title in enumerate(header):
+        justify = "right" if place in right else "left"
+        table.add_column(printable(title), justify=justify, overflow="fold")  # type: ignore[arg-type]
+    for row in rows:
+        table.add_row(*map(printable, row))
+    console = _console()
+    console.print()
+    console.print(table)
+
+
+Update = Callable[[str, float | None], None]
+"""Takes a line of status, and the share of the work that is done if that is known."""
+
+
+@contextmanager
+def working(status: str) -> Iterator[Update]:
+    """Show progress: a bar on a terminal, and otherwise a line now and then.
+
+    Whatever a user's strategy prints meanwhile goes to standard error too.
+    """
+    console = _console(stderr=True)
+    with redirect_stdout(sys.stderr):
+        if console.is_interactive:
+            with _bar(console, status) as update:
+                yield update
+        else:
+            yield _log_lines()
+
+
+@contextmanager
+def _bar(console: Console, status: str) -> Iterator[Update]:
+    from rich import progress
+
+    columns = (
+        progress.BarColumn(20),
+        progress.TimeElapsedColumn(),
+        progress.TextColumn("{task.description}", markup=False),
+    )
+    with progress.Progress(*columns, console=console, transient=True, refresh_per_second=4) as bar:
+        task = bar.add_task(printable(status), total=None)
+        yield lambda status, done: bar.update(
+            task, description=printable(status), completed=done, total=None if done is None else 1
+        )
+
+
+def _log_lines() -> Update:
+    due = monotonic() + _SECONDS_BETWEEN_LOG_LINES / 3
+
+    def update(status: str, done: float | None) -> None:
+        nonlocal due
+        if monotonic() >= due:
+            due = monotonic() + _SECONDS_BETWEEN_LOG_LINES
+            notify(status if done is None else f"{done:4.0%} {status}")
+
+    return update

@@ -1,0 +1,10 @@
+from .comparison import draw_comparison as draw_comparison
+from .curves import draw_experiment as draw_experiment
+from .curves import draw_run as draw_run
+from .demo import draw_demo as draw_demo
+from .episode import save_episode as save_episode
+from .solution import draw_solution as draw_solution
+from .solution import draw_solutions as draw_solutions
+from .strategies import draw_strategies as draw_strategies
+from .style import save_figure as save_figure
+from .sweep import draw_sweep as draw_sweep

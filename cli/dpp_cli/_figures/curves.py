@@ -1,0 +1,134 @@
+"""Learning curves, of one run and of an experiment."""
+
+from typing import TYPE_CHECKING
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.ticker import EngFormatter, NullFormatter
+
+from dpp_env import InputError
+from dpp_env._base import Floats
+
+from .._console import number, percent
+from .._tables import GAPS, TITLES
+from .comparison import SIDE_COLOURS
+from .style import INK, PAGE_WIDTH, colour, label, new_figure, panel_title
+
+if TYPE_CHECKING:
+    from dpp_training import Experiment, Run
+
+_LINEAR_BELOW = 0.01
+_DASHES = ("-", "--", "-.", ":")
+
+
+def draw_run(run: "Run") -> Figure:
+    """Both sides' worst cases as they close in on the optimum, exploitability, VoI and RoD."""
+    with new_figure(PAGE_WIDTH, 5.0) as figure:
+        costs, gaps, voi, rod = figure.subplots(2, 2).flat
+        draw_worst_cases(costs, run)
+        _draw_gaps(gaps, run)
+        _plot(voi, run, "voi", SIDE_COLOURS["attacker"], "Attacker")
+        informed = run.game.informed_value
+        if run.value is not None and informed > 0:
+            _draw_optimum(voi, 1 - run.value / informed)
+        voi.yaxis.set_major_formatter(lambda share, _: percent(share))
+        voi.set_ylim(bottom=max(voi.get_ylim()[0], -0.5))
+        _finish(voi, TITLES["voi"], "Against a best response")
+        _plot(rod, run, "rod", SIDE_COLOURS["attacker"], "Attacker")
+        rod.set_ylim(0, min(1.1 * rod.get_ylim()[1], informed or 1.0))
+        _finish(rod, TITLES["rod"], "Expected length beyond a shortest path")
+        settings = run.settings
+        figure.suptitle(
+            f"{label(run.game.name)}: {label(settings.algorithm)}, seed {settings.seed}"
+        )
+    return figure
+
+
+def draw_worst_cases(axes: Axes, run: "Run") -> None:
+    kinds = " or ".join(sorted({record.kind for record in run.history} - {"exact"})) or "exact"
+    _plot(axes, run, "attacker_cost", SIDE_COLOURS["attacker"], f"Attacker pays ({kinds})")
+    _plot(axes, run, "defender_guarantee", SIDE_COLOURS["defender"], "Defender gets (exact)")
+    if run.value:
+        _draw_optimum(axes, run.value, f"Optimum, {number(run.value)}")
+        costs = _column(run, "attacker_cost")
+        best = costs[np.isfinite(costs)].min(initial=np.inf)
+        ceiling = 2 * run.value if np.isinf(best) else max(2 * run.value, 1.3 * best)
+        axes.set_ylim(top=min(axes.get_ylim()[1], ceiling))
+    _finish(axes, "Training", "Cost against a best response")
+
+
+def draw_experiment(experiment: "Experiment") -> Figure:
+    """Exploitability in each scenario: every learner's mean over seeds, with its 95% interval."""
+    results = experiment.results
+    if not results:
+        raise InputError("the experiment has no finished run to draw")
+    scenarios = list(dict.fromkeys(result.scenario for result in results))
+    learners = list(dict.fromkeys(result.learner for result in results))
+    with new_figure(PAGE_WIDTH, 2.0 * len(scenarios) + 0.7) as figure:
+        grid = figure.subplots(len(scenarios), len(GAPS), squeeze=False, sharey="row")
+        lines = {}
+        for result in results:
+            place, unit = learners.index(result.learner), result.value or 1.0
+            for axes, metric in zip(grid[scenarios.index(result.scenario)], GAPS, strict=True):
+                if (curve := result.curves.get(metric)) is None:
+                    continue
+                (lines[result.learner],) = axes.plot(
+                    curve.steps,
+                    curve.mean / unit,
+                    _DASHES[place % 4],
+                    color=colour(place),
+                    marker="." if len(curve.steps) < 10 else "",
+                )
+                if curve.low is not None and curve.high is not None:
+                    band = np.maximum(curve.low, 0) / unit, curve.high / unit
+                    axes.fill_between(curve.steps, *band, color=colour(place), alpha=0.15, lw=0)
+        for scenario, row in zip(scenarios, grid, strict=True):
+            for axes, metric in zip(row, GAPS, strict=True):
+                _share_axis(axes)
+                _finish(axes, label(scenario, 26), TITLES[metric], legend=False)
+        names = [f" {label(name)}" for name in lines]
+        figure.legend(lines.values(), names, loc="outside lower center", ncols=min(len(names), 3))
+        figure.suptitle("Shares of the value: means over seeds, with 95% confidence intervals")
+    return figure
+
+
+def _draw_gaps(axes: Axes, run: "Run") -> None:
+    shades = (SIDE_COLOURS["attacker"], SIDE_COLOURS["defender"], INK)
+    for metric, shade, name in zip(GAPS, shades, ("Attacker", "Defender", "NashConv"), strict=True):
+        _plot(axes, run, metric, shade, name, run.value or 1.0)
+    _share_axis(axes)
+    _finish(axes, "Exploitability", "As a share of the value")
+
+
+def _column(run: "Run", name: str) -> Floats:
+    return np.array([getattr(record, name) for record in run.history], np.float64)
+
+
+def _plot(axes: Axes, run: "Run", metric: str, shade: str, name: str, unit: float = 1.0) -> None:
+    values = _column(run, metric) / unit
+    if np.isfinite(values).any():
+        axes.plot(_column(run, "steps"), values, color=shade, label=name, marker=".", markersize=3)
+
+
+def _draw_optimum(axes: Axes, level: float, name: str = "Optimum") -> None:
+    axes.axhline(level, color=INK, lw=0.9, linestyle="--", label=name)
+
+
+def _share_axis(axes: Axes) -> None:
+    """Logarithmic, but linear near 0 so that 0 has a place."""
+    axes.set_yscale("symlog", linthresh=_LINEAR_BELOW, linscale=0.3, subs=range(2, 10))
+    axes.yaxis.set_major_formatter(lambda share, _: f"{100 * share:,.0f}%")
+    axes.yaxis.set_minor_formatter(NullFormatter())
+    axes.set_ylim(0, max(axes.get_ylim()[1], 1.0))
+
+
+def _finish(axes: Axes, title: str, key: str, *, legend: bool = True) -> None:
+    axes.set_xlabel("Steps of each side")
+    axes.set_xlim(left=0)
+    axes.xaxis.set_major_formatter(EngFormatter(sep=""))
+    axes.locator_params(axis="x", nbins=5)
+    axes.grid()
+    if legend and axes.get_legend_handles_labels()[0]:
+        axes.legend(fontsize=7)
+    panel_title(axes, title, key)

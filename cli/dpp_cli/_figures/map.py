@@ -1,0 +1,200 @@
+"""The backdrop of every map figure: streets or cells, the start and the goals."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.collections import LineCollection
+from matplotlib.colors import ListedColormap
+from matplotlib.lines import Line2D
+from matplotlib.patheffects import withStroke
+from numpy.typing import ArrayLike
+
+from dpp_env import Game
+from dpp_env._base import Floats, Ints
+from dpp_env._game import node_points
+
+from .style import INK, MUTED, STREET, WALL, colour, ink_on, label
+
+ON_TOP = 5
+"""The z-order of the start and the goals."""
+_NAMED_NODES = 16
+_RULED_CELLS = 40
+_ARROWS = 400
+_VECTOR_STREETS = 20_000
+
+
+@dataclass(frozen=True, eq=False)
+class MapView:
+    """A game laid out on the page, and the rectangle of it that is shown."""
+
+    game: Game
+    points: Floats
+    low: Floats
+    high: Floats
+
+    @classmethod
+    def of(cls, game: Game, focus: ArrayLike | None = None) -> "MapView":
+        """The whole map, or on a large one the surroundings of the `focus` nodes."""
+        points = node_points(game)
+        low, high = np.nanmin(points, axis=0), np.nanmax(points, axis=0)
+        if game.network.grid_shape:
+            width, height = game.network.grid_shape
+            low, high = np.array([-0.5, 0.5 - height]), np.array([width - 0.5, 0.5])
+        if focus is not None and game.network.num_nodes > 1000:
+            near = points[
+                np.concatenate([focus, game.goal_indices, [game.start_index]]).astype(int)
+            ]
+            least, most = np.nanmin(near, axis=0), np.nanmax(near, axis=0)
+            if (room := 0.25 * (most - least).max()) > 0:
+                low, high = np.maximum(low, least - room), np.minimum(high, most + room)
+        size = high - low
+        span = size.max() or 1.0
+        margin = np.maximum(0.05 * span, (0.4 * span - size) / 2)
+        return cls(game, points, low - margin, high + margin)
+
+    @property
+    def span(self) -> float:
+        return float((self.high - self.low).max())
+
+    def height(self, width: float) -> float:
+        """The height that suits a panel of this width."""
+        across, up = self.high - self.low
+        return width * float(min(up / across, 1.1))
+
+    @cached_property
+    def streets(self) -> Ints:
+        """(streets, 2) pairs of nodes; a two-way street is there once."""
+        network = self.game.network
+        return np.unique(np.sort(np.column_stack([network.tails, network.heads]), axis=1), axis=0)
+
+    def frame(self, axes: Axes) -> None:
+        axes.set(xlim=(self.low[0], self.high[0]), ylim=(self.low[1], self.high[1]), aspect="equal")
+        axes.set_axis_off()
+
+    def draw(self, axes: Axes) -> None:
+        """Draw the map under, and the start and goals over, whatever else is on these axes."""
+        network = self.game.network
+        if network.grid_shape:
+            self._draw_grid(axes, *network.grid_shape)
+        else:
+            self._draw_streets(axes)
+        if network.geographic:
+            self._draw_scale(axes)
+        elif network.positions is None and network.num_nodes > _NAMED_NODES:
+            note = "Laid out by distances: the map has no coordinates"
+            axes.text(0, 0, note, transform=axes.transAxes, size=6, color=MUTED, va="top")
+        self.mark_start(axes)
+        self.mark_goals(axes)
+        self.frame(axes)
+
+    def cells(self, nodes: Ints, values: ArrayLike) -> Floats:
+        """An image of a grid with `values` at `nodes`, and NaN elsewhere."""
+        width, height = self.game.network.grid_shape or (0, 0)
+        image = np.full((height, width), np.nan)
+        columns, rows = np.abs(self.points[nodes]).astype(int).T
+        image[rows, columns] = values
+        return image
+
+    @property
+    def cell_extent(self) -> tuple[float, float, float, float]:
+        width, height = self.game.network.grid_shape or (0, 0)
+        return -0.5, width - 0.5, 0.5 - height, 0.5
+
+    def mark_start(self, axes: Axes) -> None:
+        _badge(axes, self.points[self.game.start_index], "S", INK, "s", 12)
+
+    def mark_goals(self, axes: Axes, fill: str | None = None, size: float = 12) -> None:
+        for place, node in enumerate(self.game.goal_indices):
+            _badge(axes, self.points[node], str(place + 1), fill or colour(place), "o", size)
+
+    def _draw_grid(self, axes: Axes, width: int, height: int) -> None:
+        walls = np.isnan(self.cells(np.arange(len(self.points)), 0))
+        shades = ListedColormap(["#F7F7F7", WALL])
+        axes.imshow(walls, shades, vmin=0, vmax=1, extent=self.cell_extent, interpolation="nearest")
+        if max(width, height) <= _RULED_CELLS:
+            left, right, bottom, top = self.cell_extent
+            axes.vlines(left + np.arange(width + 1), bottom, top, "#DEDEDE", lw=0.4, zorder=1)
+            axes.hlines(bottom + np.arange(height + 1), left, right, "#DEDEDE", lw=0.4, zorder=1)
+
+    def _draw_streets(self, axes: Axes) -> None:
+        segments = self.points[self.streets]
+        lower, upper = segments.min(axis=1), segments.max(axis=1)
+        segments = segments[((upper >= self.low) & (lower <= self.high)).all(axis=1)]
+        width = float(np.clip(12 / np.sqrt(len(segments) + 1), 0.25, 1.0))
+        dense = len(segments) > _VECTOR_STREETS
+        # A few long lines, broken by NaN, draw far faster than one line a street.
+        broken = np.pad(segments, ((0, 0), (0, 1), (0, 0)), constant_values=np.nan)
+        lines = [part.reshape(-1, 2) for part in np.array_split(broken, len(broken) // 1000 + 1)]
+        axes.add_collection(
+            LineCollection(lines, colors=STREET, lw=width, zorder=1, rasterized=dense)
+        )
+        if len(self.streets) <= _ARROWS:
+            self._draw_one_way_arrows(axes)
+        if len(self.points) <= _NAMED_NODES:
+            self._name_nodes(axes)
+
+    def _draw_one_way_arrows(self, axes: Axes) -> None:
+        tails, heads = self.game.network.tails, self.game.network.heads
+        one_way = ~np.isin(heads * len(self.points) + tails, tails * len(self.points) + heads)
+        begin, end = self.points[tails[one_way]], self.points[heads[one_way]]
+        along = (end - begin) @ [1, 1j]
+        barbs = np.exp(1j * (np.angle(along)[:, None] + [2.6, 0, -2.6])) * [1, 0, 1]
+        tips = (0.4 * begin + 0.6 * end) @ [1, 1j]
+        chevrons = tips[:, None] + 0.013 * self.span * barbs
+        lines = np.stack([chevrons.real, chevrons.imag], axis=-1)
+        axes.add_collection(LineCollection(list(lines), colors="#A0A0A0", lw=0.6, zorder=1))
+
+    def _name_nodes(self, axes: Axes) -> None:
+        x, y = self.points.T
+        axes.scatter(x, y, s=9, c="white", edgecolors=MUTED, linewidths=0.6, zorder=4)
+        middle = (self.low[0] + self.high[0]) / 2
+        halo = [withStroke(linewidth=2, foreground="white")]
+        for name, point in zip(self.game.network.labels, self.points, strict=True):
+            shift, align = (7, "left") if point[0] > middle else (-7, "right")
+            text = axes.annotate(label(name, 12), point, (shift, -9), textcoords="offset points")
+            text.set(size=7, ha=align, color=MUTED, path_effects=halo, zorder=4, in_layout=False)
+
+    def _draw_scale(self, axes: Axes) -> None:
+        power = 10 ** np.floor(np.log10(self.span / 5))
+        metres = power * max(step for step in (1, 2, 5) if step * power <= self.span / 5)
+        x, y = self.low + 0.02 * self.span
+        axes.plot([x, x + metres], [y, y], color=INK, lw=1, solid_capstyle="butt")
+        text = f"{metres / 1000:g} km" if metres >= 1000 else f"{metres:g} m"
+        axes.text(x + metres / 2, y + 0.008 * self.span, text, size=6.5, ha="center", va="bottom")
+
+
+def goal_legend(game: Game, notes: list[str] | None = None) -> list[Line2D]:
+    """One legend entry a goal: its colour, number and name, and a note."""
+    return [
+        Line2D(
+            [],
+            [],
+            color=colour(place),
+            marker="o",
+            linestyle="",
+            label=f"{place + 1}: {label(name, 20)}{notes[place] if notes else ''}",
+        )
+        for place, name in enumerate(game.goal_names)
+    ]
+
+
+def _badge(axes: Axes, point: Floats, text: str, fill: str, shape: str, size: float) -> None:
+    x, y = point
+    ink = ink_on(fill)
+    rim = INK if fill == "white" else "white"
+    size *= 0.88 if shape == "s" else 1
+    axes.plot(x, y, shape, ms=size, mfc=fill, mec=rim, mew=0.8, zorder=ON_TOP, clip_on=False)
+    axes.text(
+        x,
+        y,
+        text,
+        size=0.56 * size,
+        color=ink,
+        weight="bold",
+        ha="center",
+        va="center_baseline",
+        zorder=ON_TOP + 1,
+        in_layout=False,
+    )

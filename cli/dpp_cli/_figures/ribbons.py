@@ -1,0 +1,97 @@
+"""Routes as ribbons: one stripe for each goal, side by side."""
+
+from collections import defaultdict
+from collections.abc import Mapping, Sequence
+from itertools import pairwise
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.collections import PolyCollection
+from scipy.ndimage import gaussian_filter1d
+
+from dpp_env._base import Floats, Ints
+
+from .map import MapView
+from .style import colour
+from .traces import Trace
+
+Step = tuple[int, int]
+
+# As shares of the panel's longer side.
+_FULL_WIDTH = 0.032
+_ALLOCATION_WIDTH = 0.02
+_THINNEST = 0.0015
+_SAMPLE = 0.002
+_ROUNDING = 0.009
+
+
+def draw_routes(axes: Axes, view: MapView, traces: Sequence[Trace]) -> None:
+    """A goal's stripe is as wide as the probability that the Attacker passes, bound for it."""
+    flows: dict[Step, Floats] = defaultdict(lambda: np.zeros(view.game.num_goals))
+    for trace in traces:
+        for step in set(pairwise(trace.nodes)):
+            flows[step][trace.goal] += trace.probability
+    widths = {
+        step: np.where(flow > 0, np.maximum(_FULL_WIDTH * flow, _THINNEST), 0)
+        for step, flow in flows.items()
+    }
+    _draw_stripes(axes, view, [(tuple(trace.nodes), (trace.goal,)) for trace in traces], widths)
+
+
+def draw_allocation(axes: Axes, view: MapView, traces: Sequence[Trace]) -> None:
+    """A goal's stripe is as wide as its share of the Defender's resources on that step."""
+    widths = {step: _ALLOCATION_WIDTH * share for step, share in mean_allocations(traces).items()}
+    goals = tuple(range(view.game.num_goals))
+    _draw_stripes(axes, view, [(tuple(trace.nodes), goals) for trace in traces[::-1]], widths)
+
+
+def mean_allocations(traces: Sequence[Trace]) -> dict[Step, Floats]:
+    """The Defender's allocation during each step, averaged over the routes that take it."""
+    sums: dict[Step, Floats] = {}
+    for trace in traces:
+        for step, allocation in zip(pairwise(trace.nodes), trace.allocations, strict=True):
+            sums[step] = sums.get(step, 0) + trace.probability * allocation
+    return {step: total / total.sum() for step, total in sums.items()}
+
+
+def _draw_stripes(
+    axes: Axes,
+    view: MapView,
+    paths: Sequence[tuple[tuple[int, ...], tuple[int, ...]]],
+    widths: Mapping[Step, Floats],
+) -> None:
+    order = _right_to_left(view)
+    polygons, colours = [], []
+    for nodes, goals in dict.fromkeys(paths):
+        points = view.points[list(nodes)]
+        if not np.ptp(points, axis=0).max() > 0:
+            continue
+        stripes = np.array([widths[step] for step in pairwise(nodes)])[:, order] * view.span
+        borders = np.cumsum(np.pad(stripes, ((0, 0), (1, 0))), axis=1)
+        lines = _parallels(points, borders - borders[:, -1:] / 2, view.span)
+        for place, goal in enumerate(order):
+            if goal in goals and stripes[:, place].any():
+                polygons.append(np.concatenate([lines[place], lines[place + 1][::-1]]))
+                colours.append(colour(goal))
+    axes.add_collection(PolyCollection(polygons, facecolors=colours, linewidths=0, zorder=3))
+
+
+def _right_to_left(view: MapView) -> Ints:
+    """The goals as seen from the start: in this order, stripes seldom cross where they part."""
+    toward = (view.points[view.game.goal_indices] - view.points[view.game.start_index]) @ [1, 1j]
+    return np.argsort(np.angle(toward * np.conj(toward.sum() or 1)), kind="stable")
+
+
+def _parallels(points: Floats, offsets: Floats, span: float) -> Floats:
+    """(lines, samples, 2) smooth curves beside a path. `offsets` is (steps, lines)."""
+    along = np.concatenate([[0], np.cumsum(np.hypot(*np.diff(points, axis=0).T))])
+    samples = np.linspace(0, along[-1], int(along[-1] / (_SAMPLE * span)) + 2)
+    steps = np.clip(np.searchsorted(along, samples) - 1, 0, len(offsets) - 1)
+    centre = _smooth(np.column_stack([np.interp(samples, along, axis) for axis in points.T]))
+    tangents = _smooth(np.gradient(centre, axis=0))
+    normals = tangents[:, ::-1] * [-1, 1] / np.maximum(np.hypot(*tangents.T), 1e-300)[:, None]
+    return centre + _smooth(offsets[steps], 0.5).T[:, :, None] * normals
+
+
+def _smooth(values: Floats, strength: float = 1.0) -> Floats:
+    return gaussian_filter1d(values, strength * _ROUNDING / _SAMPLE, axis=0, mode="nearest")

@@ -1,0 +1,10 @@
+from .csv import write_csv as write_csv
+from .geojson import check_geographic as check_geographic
+from .geojson import write_geojson as write_geojson
+from .outputs import FIGURE_SUFFIXES as FIGURE_SUFFIXES
+from .outputs import announce as announce
+from .outputs import check_distinct as check_distinct
+from .outputs import check_writable as check_writable
+from .outputs import folder_option as folder_option
+from .outputs import output_option as output_option
+from .outputs import write_figure as write_figure

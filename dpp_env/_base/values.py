@@ -1,0 +1,86 @@
+"""Checks of single values from users."""
+
+import math
+import re
+from collections.abc import Mapping, Set
+from numbers import Real
+from typing import Any
+
+import numpy as np
+
+from .errors import InputError, shown, suggestion
+from .input_limits import MAX_NUMBER
+
+NUMBER = re.compile(r"[+-]?(?:[0-9]++(?:\.[0-9]*+)?|\.[0-9]++)(?:[eE][+-]?[0-9]+)?")
+
+
+def as_number(value: object, what: str) -> float:
+    """A finite number, given as one or as plain decimal text. True and False are not numbers."""
+    if isinstance(value, float) or (isinstance(value, str) and NUMBER.fullmatch(value.strip())):
+        number = float(value.strip() if isinstance(value, str) else value)
+    elif value is None or (isinstance(value, str) and not value.strip()):
+        raise InputError(f"{what} is missing")
+    elif isinstance(value, Real) and not isinstance(value, bool):
+        number = math.inf if abs(value) >= 2**1023 else float(value)  # type: ignore[operator]
+    else:
+        raise InputError(f"{what} must be a number, not {shown(value)}")
+    if not math.isfinite(number):
+        raise InputError(f"{what} must be a finite number, not {shown(value)}")
+    return number
+
+
+def as_amount(value: object, what: str) -> float:
+    """A number of at least 0."""
+    number = as_number(value, what)
+    if number < 0:
+        raise InputError(f"{what} must not be negative, but is {shown(value)}")
+    if number > MAX_NUMBER:
+        raise InputError(f"{what} is {shown(value)}, and the limit is {MAX_NUMBER:g}")
+    return abs(number)
+
+
+def as_flag(value: object, what: str) -> bool:
+    if isinstance(value, str) and value.strip().lower() in ("true", "false"):
+        return value.strip().lower() == "true"
+    if not isinstance(value, bool | np.bool_):
+        raise InputError(f"{what} must be true or false, not {shown(value)}")
+    return bool(value)
+
+
+def as_text(value: object, what: str) -> str:
+    if not isinstance(value, str):
+        raise InputError(f"{what} must be text, not {shown(value)}")
+    return value
+
+
+def one_line(text: str) -> str:
+    """A name that is safe to print: control characters become spaces."""
+    return re.sub(r"[\x00-\x1f\x7f-\x9f\ud800-\udfff]", " ", text)
+
+
+def as_list(value: Any, what: str) -> list[Any]:
+    """The items of anything ordered. Text, mappings and sets are refused."""
+    if isinstance(value, np.ndarray):
+        value = value.tolist()
+    if isinstance(value, str | bytes | Mapping | Set) or not hasattr(value, "__iter__"):
+        raise InputError(f"{what} must be a list, not {shown(value)}")
+    return list(value)
+
+
+def as_count(text: str, what: str) -> int:
+    if not (text.isascii() and text.isdigit() and len(text) < 40):
+        raise InputError(f"{what} must be a whole number, not {shown(text)}")
+    return int(text)
+
+
+def checked_keys(given: Mapping[Any, Any], known: tuple[str, ...]) -> dict[str, Any]:
+    """The keys in lower case, without those whose value is None."""
+    keys: dict[str, Any] = {}
+    for spelling, value in given.items():
+        key = str(spelling).strip().lower()
+        if key not in known:
+            raise InputError(f"unknown key {shown(spelling)}; {suggestion(key, known)}")
+        if key in keys:
+            raise InputError(f"the key {key!r} is given twice")
+        keys[key] = value
+    return {key: value for key, value in keys.items() if value is not None}

@@ -1,0 +1,11 @@
+from .adapters.make import make_view as make_view
+from .adapters.make import sb3_vec_env as sb3_vec_env
+from .adapters.parallel import aec_env as aec_env
+from .adapters.parallel import parallel_env as parallel_env
+from .adapters.sb3 import SB3VecEnv as SB3VecEnv
+from .adapters.single import SingleAdapter as SingleAdapter
+from .episode import Episode as Episode
+from .episode_batch import closest_goals as closest_goals
+from .features import mean_weight as mean_weight
+from .observed_game import Observation as Observation
+from .observed_game import ObservedGame as ObservedGame

@@ -1,0 +1,1 @@
+"""The environment for PettingZoo, Gymnasium and Stable-Baselines3."""

@@ -1,0 +1,91 @@
+"""Strategies playing one side of a batch of episodes."""
+
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from .._base import Floats, InputError, Ints
+from .._game import Game, Side, State, sample
+from .._maps import Node
+from .._strategies import ClosestGoalDefender, ShortestPathAttacker, checked_strategy
+
+
+class _Player:
+    """One strategy. It is asked once a step about each episode that it plays."""
+
+    def __init__(self, game: Game, side: Side, strategy: Any) -> None:
+        self.game, self.side, self.strategy = game, side, strategy
+        self._paths: dict[int, tuple[Node, ...]] = {}
+        _ = self._checked.memory  # Refuse a wrong strategy now.
+
+    @cached_property
+    def _checked(self) -> Any:
+        return checked_strategy(self.game, self.side, self.strategy)
+
+    def act(self, rows: Ints, state: State, rng: np.random.Generator) -> Ints:
+        (moving,) = (state.steps[rows] >= 0).nonzero()
+        if len(moving) == len(rows):
+            return sample(self._probabilities(rows, state), rng)
+        actions = np.zeros(len(rows), np.int64)
+        if self.side == "attacker":
+            actions = sample(np.tile(self._checked.ask_chances(), (len(rows), 1)), rng)
+        if len(moving):
+            actions[moving] = sample(self._probabilities(rows[moving], state), rng)
+        return actions
+
+    def _probabilities(self, rows: Ints, state: State) -> Floats:
+        goals, edges, steps = (column[rows] for column in state)
+        if self._checked.memory != "path":
+            known = (goals, edges, steps) if self.side == "attacker" else (edges, steps)
+            return self._checked.after(*known)
+        episodes = zip(rows.tolist(), goals.tolist(), edges.tolist(), strict=True)
+        return np.array([self._ask(*episode) for episode in episodes])
+
+    def _ask(self, row: int, goal: int, edge: int) -> Floats:
+        network = self.game.network
+        if edge < 0:
+            path: tuple[Node, ...] = (self.game.start,)
+        else:
+            path = (*self._paths[row], network.labels[network.heads[edge]])
+        self._paths[row] = path
+        return self._checked.on(goal, path) if self.side == "attacker" else self._checked.on(path)
+
+
+class Opponents:
+    """Who plays `side` in each of `size` episodes. An episode keeps its opponent to the end."""
+
+    def __init__(self, game: Game, side: Side, opponent: Any, size: int) -> None:
+        self.game, self.side = game, side
+        self._players: dict[int, _Player] = {}
+        self._pool = range(0)
+        self._playing = np.full(size, -1)
+        self.replace(opponent)
+
+    def replace(self, opponent: Any) -> None:
+        """From now on, new episodes meet this strategy, or one drawn evenly from this list."""
+        if opponent is None:
+            default = ShortestPathAttacker if self.side == "attacker" else ClosestGoalDefender
+            opponent = default(self.game)
+        strategies = opponent if type(opponent) in (list, tuple) else [opponent]
+        if not strategies:
+            raise InputError("the list of opponents is empty")
+        players = [_Player(self.game, self.side, strategy) for strategy in strategies]
+        self._pool = range(self._pool.stop, self._pool.stop + len(players))
+        busy = set(self._playing.tolist())
+        self._players = {key: player for key, player in self._players.items() if key in busy}
+        self._players.update(zip(self._pool, players, strict=True))
+
+    def begin(self, rows: Ints, rng: np.random.Generator) -> None:
+        """Give these new episodes their opponents."""
+        pool = self._pool
+        self._playing[rows] = rng.integers(pool.start, pool.stop, len(rows))
+
+    def act(self, state: State, rng: np.random.Generator) -> Ints:
+        """The opponent's action in every episode."""
+        actions = np.empty(len(self._playing), np.int64)
+        for key, player in self._players.items():
+            (rows,) = (self._playing == key).nonzero()
+            if len(rows):
+                actions[rows] = player.act(rows, state, rng)
+        return actions

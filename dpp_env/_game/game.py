@@ -1,0 +1,223 @@
+"""One game: a map, a start, the goals and the variant."""
+
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, replace
+from functools import cached_property
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from .._base import (
+    MAX_DISTANCES,
+    MAX_GOALS,
+    Floats,
+    InputError,
+    Ints,
+    as_list,
+    as_text,
+    check_limit,
+    located,
+    one_line,
+    shown,
+)
+from .._maps import Map, Network, Node, distances_to, find_places, weight_option
+from .saved_game import fields_of, mapping_of
+from .variants import VARIANTS
+
+if TYPE_CHECKING:
+    import networkx as nx
+
+
+@dataclass(frozen=True, eq=False)
+class Game:
+    """A deceptive path planning game. Every goal can be reached from the start."""
+
+    network: Network
+    start: Node
+    goals: tuple[Node, ...]
+    allocation: tuple[float, ...] = ()
+    """r: what each goal costs before the first step; by default nothing."""
+    prior: tuple[float, ...] | None = None
+    """If given, chance draws the goal with these probabilities."""
+    leak: float = 0.0
+    """ρ: the probability that the Defender is told the goal."""
+    goal_names: tuple[str, ...] = ()
+    """What tables and figures call the goals; by default their labels."""
+    name: str = "game"
+    notices: tuple[str, ...] = ()
+    """What a user should know of how the game was read: the weight, snapping, dropped edges."""
+    files: tuple[Path, ...] = ()
+    """The scenario, map and node files that it was read from."""
+
+    def __post_init__(self) -> None:
+        with located("start"):
+            start = self.network.labels[self.network.index(self.start)]
+        goals = _checked_goals(self.goals, self.network)
+        checked = {
+            "start": start,
+            "goals": goals,
+            **{key: row.checked(getattr(self, key), len(goals)) for key, row in VARIANTS.items()},
+            "goal_names": _checked_names(self.goal_names, goals),
+            "name": one_line(as_text(self.name, "name")),
+        }
+        for field, value in checked.items():
+            object.__setattr__(self, field, value)
+        if self.network.zones:
+            self._close_zones()
+        for goal in self.goal_indices[np.isinf(self.distances[self.start_index])]:
+            raise InputError(_out_of_reach(self.network, self.start_index, goal))
+
+    def _close_zones(self) -> None:
+        if self.start in self.goals and self.start_index in self.network.zones:
+            raise InputError(f"the zone {shown(self.start)} cannot be both the start and a goal")
+        network = self.network.without_zone_crossings(self.goal_indices)
+        object.__setattr__(self, "network", network)
+
+    @classmethod
+    def from_networkx(
+        cls,
+        graph: "nx.Graph",
+        start: object,
+        goals: Iterable[object],
+        weight: str | int | None = None,
+        *,
+        allocation: Iterable[float] | None = None,
+        prior: Iterable[float] | None = None,
+        leak: float = 0.0,
+        name: str = "game",
+    ) -> "Game":
+        """A game on any NetworkX graph, with the graph's own node labels.
+
+        `weight` names an edge attribute, by default the first of length, distance, weight and
+        cost. Edges that have no attributes at all weigh 1. The other arguments take what the
+        scenario keys of the same names take.
+        """
+        from .._maps import from_graph
+
+        if weight is None and not any(data for *_, data in graph.edges(data=True)):
+            weight = 1
+        keys = {"start": start, "goals": goals, "allocation": allocation, "prior": prior}
+        map = from_graph(graph, weight_option(weight)).to_map("NetworkX")
+        return game_on(map, keys | {"leak": leak}, name)
+
+    def to_mapping(self) -> dict[str, Any]:
+        """The whole game in JSON's types. `from_mapping` gives it back exactly."""
+        return mapping_of(vars(self))
+
+    @classmethod
+    def from_mapping(cls, mapping: Mapping[str, Any]) -> "Game":
+        """The game that `to_mapping` saved. It reads no file and checks every value."""
+        return Game(**fields_of(mapping))
+
+    def with_start(self, start: Node) -> "Game":
+        """The same game from another node, which must reach every goal."""
+        notices = tuple(text for text in self.notices if not text.startswith("start "))
+        return replace(self, start=start, notices=notices)
+
+    @property
+    def num_goals(self) -> int:
+        return len(self.goals)
+
+    @cached_property
+    def start_index(self) -> int:
+        return self.network.index(self.start)
+
+    @cached_property
+    def goal_indices(self) -> Ints:
+        return np.array([self.network.index(goal) for goal in self.goals], np.int64)
+
+    @cached_property
+    def distances(self) -> Floats:
+        """d(s, θ) as (nodes, goals); infinite where the goal is out of reach."""
+        return distances_to(self.network, self.goal_indices)
+
+    @cached_property
+    def informed_costs(self) -> Floats:
+        """Ū[θ] = d(s0, θ) + r[θ]: each goal's cost against a Defender who knows it."""
+        return self.distances[self.start_index] + self.allocation
+
+    @property
+    def informed_value(self) -> float:
+        """Ū: the value of the complete-information game."""
+        costs = self.informed_costs
+        return float(costs.min() if self.prior is None else costs @ self.prior)
+
+    @cached_property
+    def shortest_edges(self) -> Ints:
+        """(nodes, goals): the next edge of a shortest path; -1 at the goal or out of its reach.
+
+        Following these edges ends at the goal, also across edges of length 0.
+        """
+        network, distances = self.network, self.distances
+        result = np.full(distances.shape, -1, np.int64)
+        tails, heads = network.tails, network.heads
+        for column, distance, goal in zip(result.T, distances.T, self.goal_indices, strict=True):
+            tight = np.isfinite(distance[tails]) & (tails != goal)
+            tight &= network.weights + distance[heads] <= distance[tails]
+            closer = np.flatnonzero(tight & (distance[heads] < distance[tails]))[::-1]
+            column[tails[closer]] = closer
+            level = np.flatnonzero(tight & (column[tails] < 0))[::-1]
+            while len(level):
+                leads_on = level[(column[heads[level]] >= 0) | (heads[level] == goal)]
+                column[tails[leads_on]] = leads_on
+                level = level[column[tails[level]] < 0]
+        return result
+
+
+def game_on(map: Map, keys: Mapping[str, Any], name: str, files: tuple[Path, ...] = ()) -> Game:
+    """The game that a scenario's other keys set on its map."""
+    places = find_places(map.network, keys["start"], keys["goals"])
+    variant = {key: keys[key] for key in VARIANTS if keys.get(key) is not None}
+    return Game(
+        map.network,
+        places.start,
+        places.goals,
+        goal_names=places.goal_names,
+        name=keys.get("name", name),
+        notices=map.notices + places.notices,
+        files=files,
+        **variant,
+    )
+
+
+def _checked_goals(given: object, network: Network) -> tuple[Node, ...]:
+    labels = as_list(given, "goals")
+    if not labels:
+        raise InputError("goals is empty; a game needs at least one")
+    check_limit(len(labels), MAX_GOALS, "goals")
+    check_limit(len(labels) * network.num_nodes, MAX_DISTANCES, "pairs of a node and a goal")
+    goals: list[Node] = []
+    for place, label in enumerate(labels, 1):
+        with located(f"goal {place}"):
+            goal = network.labels[network.index(label)]
+        if goal in goals:
+            raise InputError(
+                f"goals {goals.index(goal) + 1} and {place} are the same node, {shown(goal)}"
+            )
+        goals.append(goal)
+    return tuple(goals)
+
+
+def _checked_names(given: object, goals: tuple[Node, ...]) -> tuple[str, ...]:
+    names = [as_text(name, "a goal's name") for name in as_list(given, "goal_names")]
+    if names and len(names) != len(goals):
+        raise InputError(f"goal_names needs one name per goal: {len(goals)}, not {len(names)}")
+    return tuple(one_line(name) for name in names or map(str, goals))
+
+
+def _out_of_reach(network: Network, start: int, goal: int) -> str:
+    parts = network.components("weak")
+    if parts[start] != parts[goal]:
+        cause = (
+            "walls separate them" if network.grid_shape else "no road joins their parts of the map"
+        )
+    else:
+        cause = "one-way edges are the cause, since a route exists if direction is ignored"
+    if network.zones:
+        cause += " (routes may not cross a zone)"
+    labels = network.labels
+    return (
+        f"goal {shown(labels[goal])} cannot be reached from the start {shown(labels[start])}: "
+        f"{cause}"
+    )

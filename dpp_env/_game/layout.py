@@ -1,0 +1,83 @@
+"""Where each node is drawn."""
+
+import numpy as np
+from scipy.sparse import csr_array
+from scipy.sparse.csgraph import connected_components, dijkstra
+
+from .._base import Floats
+from .game import Game
+
+_METRES_PER_DEGREE = 111_195.0
+_PIVOTS = 50
+_EXACT_UP_TO = 400
+_UPRIGHT_UP_TO = 16
+
+
+def node_points(game: Game) -> Floats:
+    """(nodes, 2) points with y upward and one scale on both axes; NaN for a node left out.
+
+    Longitude and latitude become metres. A map with no coordinates is laid out so that distances
+    on the page follow distances along its edges.
+    """
+    network = game.network
+    if network.positions is None or not np.isfinite(network.positions[game.start_index]).all():
+        return _laid_out(game)
+    points = np.array(network.positions, np.float64)
+    if network.grid_shape:
+        return points * [1, -1]
+    if network.geographic:
+        longitude, latitude = points[game.start_index]
+        east = (points[:, 0] - longitude + 180) % 360 - 180
+        points = np.column_stack([east * np.cos(np.radians(latitude)), points[:, 1] - latitude])
+        return points * _METRES_PER_DEGREE
+    return points
+
+
+def _laid_out(game: Game) -> Floats:
+    """Lay out the start's component: longest side across or, if it is small, with the goals up."""
+    network = game.network
+    positive = network.weights[network.weights > 0]
+    unit = np.median(positive) if len(positive) else 1.0
+    lengths = np.maximum(network.weights / unit, 0.3)  # or the ends of short edges would overlap
+    graph = csr_array((lengths, network.heads, network.indptr), shape=(network.num_nodes,) * 2)
+    _, component = connected_components(graph, directed=False)
+    kept = np.flatnonzero(component == component[game.start_index])
+    points = np.full((network.num_nodes, 2), np.nan)
+    points[kept] = _embed(graph[kept][:, kept])
+    if len(kept) > _UPRIGHT_UP_TO:
+        return points
+    points -= points[game.start_index]
+    x, y = points[game.goal_indices].mean(axis=0)
+    turn = np.arctan2(x, y)
+    return points @ np.array([[np.cos(turn), np.sin(turn)], [-np.sin(turn), np.cos(turn)]])
+
+
+def _embed(graph: csr_array) -> Floats:
+    """Pivot scaling (Brandes and Pich, 2006), refined by stress majorisation if there is time."""
+    size = graph.shape[0]
+    if size < 3:
+        return np.column_stack([np.zeros(size), np.arange(size)])
+    if size <= _EXACT_UP_TO:
+        distances = dijkstra(graph, directed=False)
+        return _reduce_stress(_classical_scaling(distances), distances)
+    pivots = np.random.default_rng(0).choice(size, _PIVOTS, replace=False)
+    return _classical_scaling(dijkstra(graph, directed=False, indices=pivots).T)
+
+
+def _classical_scaling(distances: Floats) -> Floats:
+    squares = distances**2
+    centred = squares - squares.mean(axis=0) - squares.mean(axis=1, keepdims=True) + squares.mean()
+    vectors, values, _ = np.linalg.svd(centred, full_matrices=False)
+    return vectors[:, :2] * np.sqrt(values[:2])
+
+
+def _reduce_stress(points: Floats, distances: Floats) -> Floats:
+    """Minimise Σ (|xi − xj| − dij)² / dij² by the Guttman transform."""
+    weights = np.divide(1, distances**2, out=np.zeros_like(distances), where=distances > 0)
+    inverse = np.linalg.pinv(np.diag(weights.sum(axis=1)) - weights, hermitian=True)
+    points = points + np.random.default_rng(0).normal(0, 0.01, points.shape)
+    for _ in range(100):
+        gaps = np.hypot(*(axis[:, None] - axis for axis in points.T))
+        pull = weights * distances / np.maximum(gaps, 1e-9)
+        points = inverse @ (pull.sum(axis=1, keepdims=True) * points - pull @ points)
+    return points

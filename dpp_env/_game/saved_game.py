@@ -1,0 +1,113 @@
+"""A game's fields as plain data, for proof files, run folders and other processes."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from .._base import (
+    MAX_EDGES,
+    MAX_NODES,
+    MAX_NUMBER,
+    InputError,
+    as_flag,
+    as_list,
+    as_text,
+    check_limit,
+    shown,
+)
+from .._maps import Network, Node, as_label
+from .variants import VARIANTS
+
+FORMAT = "dpp-game"
+VERSION = 1
+_FIELDS = ("name", "start", "goals", "goal_names", *VARIANTS)
+
+
+def mapping_of(fields: Mapping[str, Any]) -> dict[str, Any]:
+    network: Network = fields["network"]
+    return {
+        "format": FORMAT,
+        "version": VERSION,
+        **{key: None if fields[key] is None else _plain(fields[key]) for key in _FIELDS},
+        "nodes": [_plain(label) for label in network.labels],
+        "tails": network.tails.tolist(),
+        "heads": network.heads.tolist(),
+        "weights": network.weights.tolist(),
+        "weight_name": network.weight_name,
+        "positions": None if network.positions is None else network.positions.tolist(),
+        "geographic": network.geographic,
+        "grid_shape": None if network.grid_shape is None else list(network.grid_shape),
+        "zones": list(network.zones),
+    }
+
+
+def fields_of(saved: Mapping[str, Any]) -> dict[str, Any]:
+    if not isinstance(saved, Mapping) or saved.get("format") != FORMAT:
+        raise InputError("this is not a saved game")
+    if saved.get("version") != VERSION:
+        found = shown(saved.get("version"))
+        raise InputError(f"the saved game has format version {found}; this release reads {VERSION}")
+    try:
+        return {"network": _decorated(_network(saved), saved), **{k: saved[k] for k in _FIELDS}}
+    except KeyError as error:
+        raise InputError(f"the saved game lacks {error}") from None
+
+
+def _plain(label: Node) -> Any:
+    if isinstance(label, tuple):
+        return [_plain(part) for part in label]
+    if not isinstance(label, str | int | float):
+        raise InputError(
+            f"the node {shown(label)} cannot be saved: label it with text, a number or a tuple"
+        )
+    return label
+
+
+def _network(saved: Mapping[str, Any]) -> Network:
+    nodes = as_list(saved["nodes"], "nodes")
+    check_limit(len(nodes), MAX_NODES, "nodes")
+    labels = [as_label(node) for node in nodes]
+    if not labels or len(set(labels)) < len(labels):
+        raise InputError("nodes must list every node once")
+    tails, heads = (_numbers(saved[key], key, 0, len(labels) - 1) for key in ("tails", "heads"))
+    weights = _numbers(saved["weights"], "weights", 0, MAX_NUMBER, float)
+    if not len(tails) == len(heads) == len(weights):
+        raise InputError("tails, heads and weights differ in length")
+    # Saved strategies refer to edges by number, so nothing may be dropped or reordered.
+    if (tails == heads).any() or (np.diff(tails * len(labels) + heads) <= 0).any():
+        raise InputError("edges must be ordered by tail and head, with no loop or repeat")
+    return Network.from_arrays(labels, tails, heads, weights)
+
+
+def _decorated(network: Network, saved: Mapping[str, Any]) -> Network:
+    positions, shape, name = saved["positions"], saved["grid_shape"], saved["weight_name"]
+    if positions is not None:
+        rows = [as_list(row, "a position") for row in as_list(positions, "positions")]
+        if len(rows) != network.num_nodes or any(len(row) != 2 for row in rows):
+            raise InputError("positions must hold two numbers per node")
+        flat = [value for row in rows for value in row]
+        positions = _numbers(flat, "positions", -MAX_NUMBER, MAX_NUMBER, float).reshape(-1, 2)
+    if shape is not None:
+        shape = tuple(_numbers(shape, "grid_shape", 1, MAX_NODES).tolist())
+        if len(shape) != 2 or positions is None or ((positions < 0) | (positions >= shape)).any():
+            raise InputError("grid_shape must be a width and a height that hold every position")
+        check_limit(shape[0] * shape[1], MAX_NODES, "cells")
+    return replace(
+        network,
+        positions=positions,
+        geographic=as_flag(saved["geographic"], "geographic"),
+        grid_shape=shape,
+        weight_name=None if name is None else as_text(name, "weight_name"),
+        zones=tuple(_numbers(saved["zones"], "zones", 0, network.num_nodes - 1).tolist()),
+    )
+
+
+def _numbers(given: object, what: str, least: float, most: float, kind: type = int) -> np.ndarray:
+    values = as_list(given, what)
+    check_limit(len(values), 4 * MAX_EDGES, what)
+    for value in values:
+        if type(value) not in (int, kind) or not least <= value <= most:
+            raise InputError(f"{what} holds {shown(value)}; it takes {least:g} to {most:g}")
+    return np.array(values, np.int64 if kind is int else np.float64)

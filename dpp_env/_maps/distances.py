@@ -1,0 +1,44 @@
+"""Shortest distances to a few targets."""
+
+import heapq
+import math
+
+import numpy as np
+
+from .._base import Floats, Ints
+from .network import Network
+
+# Below this many edge visits, a search in Python ends before SciPy has been imported.
+_SMALL = 20_000
+
+
+def distances_to(network: Network, targets: Ints) -> Floats:
+    """(nodes, targets): the shortest distance to each target, infinite where there is no path."""
+    if network.num_edges * len(targets) < _SMALL:
+        return _in_python(network, targets)
+    from scipy.sparse import csr_array
+    from scipy.sparse.csgraph import dijkstra
+
+    shape = (network.num_nodes, network.num_nodes)
+    matrix = csr_array((network.weights, network.heads, network.indptr), shape=shape)
+    return np.ascontiguousarray(dijkstra(matrix.T, indices=targets).T)
+
+
+def _in_python(network: Network, targets: Ints) -> Floats:
+    arriving: list[list[tuple[int, float]]] = [[] for _ in network.labels]
+    for tail, head, weight in zip(
+        network.tails.tolist(), network.heads.tolist(), network.weights.tolist(), strict=True
+    ):
+        arriving[head].append((tail, weight))
+    columns = []
+    for target in targets.tolist():
+        column, heap = [math.inf] * network.num_nodes, [(0.0, target)]
+        while heap:
+            distance, node = heapq.heappop(heap)
+            if distance < column[node]:
+                column[node] = distance
+                for tail, weight in arriving[node]:
+                    if distance + weight < column[tail]:
+                        heapq.heappush(heap, (distance + weight, tail))
+        columns.append(column)
+    return np.array(columns).reshape(len(targets), network.num_nodes).T.copy()

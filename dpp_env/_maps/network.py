@@ -1,0 +1,153 @@
+"""A weighted directed graph whose nodes and edges are numbered."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import TYPE_CHECKING
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .._base import Bools, Floats, InputError, Ints, listed, shown
+from .labels import Node as Node
+from .labels import as_label, check_exact, label_text, unknown_node
+
+if TYPE_CHECKING:
+    from scipy.sparse import csr_array
+
+
+@dataclass(frozen=True, eq=False)
+class Network:
+    """A map with no self-loops and no parallel edges, in compressed rows.
+
+    The edges that leave node `s` are `indptr[s]` to `indptr[s + 1] - 1`, ordered by head. An
+    edge's place in that range is its *rank*. A two-way road is two edges.
+    """
+
+    labels: tuple[Node, ...]
+    """The user's name for each node."""
+    indptr: Ints
+    heads: Ints
+    weights: Floats
+    positions: Floats | None = None
+    """(nodes, 2) coordinates as the map gives them, if it does."""
+    geographic: bool = False
+    """Whether `positions` are longitude and latitude."""
+    grid_shape: tuple[int, int] | None = None
+    """(width, height) of a grid, whose labels and positions are (column, row)."""
+    weight_name: str | None = None
+    """The attribute or column that the weights came from."""
+    zones: tuple[int, ...] = ()
+    """Nodes where a route may begin or end, but which it may not cross."""
+
+    @classmethod
+    def from_arrays(
+        cls, labels: Sequence[Node], tails: ArrayLike, heads: ArrayLike, weights: ArrayLike
+    ) -> "Network":
+        """Build from directed edges, dropping self-loops and all but the shortest parallel edge."""
+        tail, head = np.asarray(tails, np.int64), np.asarray(heads, np.int64)
+        weight = np.asarray(weights, np.float64)
+        order = np.lexsort((weight, head, tail))
+        tail, head, weight = tail[order], head[order], weight[order]
+        keep = tail != head
+        keep[1:] &= (tail[1:] != tail[:-1]) | (head[1:] != head[:-1])
+        indptr = np.searchsorted(tail[keep], np.arange(len(labels) + 1))
+        return cls(tuple(labels), indptr, head[keep], weight[keep])
+
+    @property
+    def num_nodes(self) -> int:
+        return len(self.labels)
+
+    @property
+    def num_edges(self) -> int:
+        return len(self.heads)
+
+    @cached_property
+    def tails(self) -> Ints:
+        return np.repeat(np.arange(self.num_nodes), np.diff(self.indptr))
+
+    @cached_property
+    def max_degree(self) -> int:
+        """The most edges that leave one node."""
+        return int(np.diff(self.indptr).max())
+
+    @cached_property
+    def _indices(self) -> dict[object, int]:
+        return {label: index for index, label in enumerate(self.labels)}
+
+    def index(self, label: object) -> int:
+        """The number of the node with this label, or else with the same label as text."""
+        try:
+            return self._indices[label]
+        except (KeyError, TypeError):
+            return self._search(as_label(label))
+
+    def _search(self, label: Node) -> int:
+        if label in self._indices:
+            return self._indices[label]
+        check_exact(label)
+        matches = self._by_text.get(label_text(label), [])
+        if len(matches) > 1:
+            raise InputError(f"{shown(label)} could be {listed(self.labels[i] for i in matches)}")
+        if matches:
+            return matches[0]
+        if self.grid_shape is None:
+            raise InputError(unknown_node(label, self.labels))
+        raise InputError(self._not_a_cell(label, *self.grid_shape))
+
+    @cached_property
+    def _by_text(self) -> dict[str, list[int]]:
+        result: dict[str, list[int]] = {}
+        for index, label in enumerate(self.labels):
+            result.setdefault(label_text(label), []).append(index)
+        return result
+
+    def _not_a_cell(self, label: Node, width: int, height: int) -> str:
+        if not (isinstance(label, tuple) and [type(part) for part in label] == [int, int]):
+            return f"a grid cell is [x, y] in whole numbers, not {shown(label)}"
+        x, y = label
+        inside = 0 <= x < width and 0 <= y < height
+        where = "in a wall" if inside else f"outside the grid of {width} columns and {height} rows"
+        message = f"the cell {shown([x, y])} is {where}"
+        if (y, x) in self._indices:
+            return f"{message}; [{y}, {x}] is free, so are x (column) and y (row) swapped?"
+        return message if inside else f"{message}, which are counted from 0"
+
+    def edge(self, tail: int, head: int) -> int:
+        """The number of the edge between two node numbers."""
+        for edge in range(self.indptr[tail], self.indptr[tail + 1]):
+            if self.heads[edge] == head:
+                return edge
+        raise InputError(f"no edge leads from {self.labels[tail]!r} to {self.labels[head]!r}")
+
+    def components(self, connection: str) -> Ints:
+        """The number of each node's "weak" or "strong" component."""
+        from scipy.sparse.csgraph import connected_components
+
+        return connected_components(self._adjacency(), connection=connection)[1].astype(np.int64)
+
+    def reached_from(self, node: int, backwards: bool = False) -> Bools:
+        """Which nodes this one reaches, or, backwards, which reach it."""
+        from scipy.sparse.csgraph import breadth_first_order
+
+        matrix = self._adjacency().T if backwards else self._adjacency()
+        reached = np.zeros(self.num_nodes, bool)
+        reached[breadth_first_order(matrix, node, return_predecessors=False)] = True
+        return reached
+
+    def _adjacency(self) -> "csr_array":
+        from scipy.sparse import csr_array
+
+        shape = (self.num_nodes, self.num_nodes)
+        return csr_array((np.ones(self.num_edges), self.heads, self.indptr), shape=shape)
+
+    def without_zone_crossings(self, goals: Ints) -> "Network":
+        """Zones that are goals lose their exits, and the others their entrances.
+
+        The result does not depend on the start, so one network serves every start.
+        """
+        ends = np.isin(self.zones, goals)
+        zones = np.array(self.zones, np.int64)
+        keep = ~np.isin(self.tails, zones[ends]) & ~np.isin(self.heads, zones[~ends])
+        indptr = np.r_[0, np.cumsum(keep)][self.indptr]
+        return replace(self, indptr=indptr, heads=self.heads[keep], weights=self.weights[keep])

@@ -1,0 +1,169 @@
+"""The start and the goals as users give them: by id, by cell, or by latitude and longitude."""
+
+import re
+from collections.abc import Mapping
+from typing import NamedTuple
+
+import numpy as np
+
+from .._base import (
+    MAX_GOALS,
+    Bools,
+    Floats,
+    InputError,
+    as_list,
+    as_number,
+    as_text,
+    check_limit,
+    checked_keys,
+    located,
+    shown,
+)
+from .labels import Node, check_exact
+from .network import Network
+
+EARTH_RADIUS = 6_371_009.0
+MAX_SNAP = 5_000.0
+"""Metres from a point to its node, or the ground length of the longest edge if that is more."""
+_CELL = re.compile(r"[\[(]?\s*(-?[0-9]{1,9})\s*[, ]\s*(-?[0-9]{1,9})\s*[\])]?")
+
+
+class Places(NamedTuple):
+    start: Node
+    goals: tuple[Node, ...]
+    goal_names: tuple[str, ...]
+    notices: tuple[str, ...]
+
+
+class _Place(NamedTuple):
+    role: str
+    name: str | None
+    node: int | None = None
+    metres: Floats | None = None
+    """From the given point to each node."""
+
+
+def find_places(network: Network, start: object, goals: object) -> Places:
+    listed = as_list(goals, "goals")
+    check_limit(len(listed), MAX_GOALS, "goals")
+    if network.grid_shape and [type(part) for part in listed] == [int, int]:
+        raise InputError(f"goals is a list of cells: write [{shown(listed)}] for one goal")
+    places = [_place(network, start, "start")]
+    places += [_place(network, goal, f"goal {number}") for number, goal in enumerate(listed, 1)]
+    nodes = _snapped(network, places)
+    labels = [network.labels[node] for node in nodes]
+    names = [place.name or str(label) for place, label in zip(places, labels, strict=True)][1:]
+    given = [place.name for place in places[1:] if place.name]
+    if repeated := [name for name in given if names.count(name) > 1]:
+        raise InputError(f"two goals are called {shown(repeated[0])}")
+    notices = [
+        _snap_notice(network, place.role, place.metres, node)
+        for place, node in zip(places, nodes, strict=True)
+        if place.metres is not None
+    ]
+    return Places(labels[0], tuple(labels[1:]), tuple(names), tuple(notices))
+
+
+def _place(network: Network, given: object, role: str) -> _Place:
+    with located(role):
+        if not isinstance(given, Mapping):
+            return _Place(role, None, _node(network, given))
+        keys = checked_keys(given, ("node", "lat", "lon", "name"))
+        name = as_text(keys.pop("name", ""), "name").strip()
+        if keys.keys() == {"node"}:
+            return _Place(role, name, _node(network, keys["node"]))
+        if keys.keys() != {"lat", "lon"}:
+            raise InputError("give either node, or lat and lon")
+        lat, lon = as_number(keys["lat"], "lat"), as_number(keys["lon"], "lon")
+        return _Place(role, name, metres=_metres_to_nodes(network, lat, lon))
+
+
+def _node(network: Network, given: object) -> int:
+    if network.grid_shape and isinstance(given, str) and (cell := _CELL.fullmatch(given.strip())):
+        given = (int(cell[1]), int(cell[2]))
+    if isinstance(given, bool):
+        raise InputError(f"{given} cannot be a node id")
+    check_exact(given)
+    try:
+        return network.index(given)
+    except InputError:
+        if network.geographic and isinstance(given, list | tuple):
+            raise InputError(f"give {shown(given)} as a mapping with lat and lon") from None
+        raise
+
+
+def _metres_to_nodes(network: Network, lat: float, lon: float) -> Floats:
+    positions = network.positions
+    if positions is None or not network.geographic:
+        raise InputError(
+            "the map has no latitudes and longitudes; give a node id, or set `coordinates` to a "
+            "node file with the columns id, lon and lat"
+        )
+    if abs(lat) > 90 or abs(lon) > 180:
+        raise InputError(f"lat {lat:g}, lon {lon:g} is not on the globe; are the two swapped?")
+    metres, limit = _haversine(positions, np.array([lon, lat])), _snap_limit(network)
+    if metres.min() > limit:
+        swapped = _haversine(positions, np.array([lat, lon])).min() <= limit
+        hint = "are the two swapped?" if swapped else "its middle is lat {1:.4f}, lon {0:.4f}"
+        raise InputError(
+            f"lat {lat:g}, lon {lon:g} is {metres.min() / 1000:,.1f} km from the map; "
+            + hint.format(*np.median(positions, axis=0))
+        )
+    return metres
+
+
+def _snap_limit(network: Network) -> float:
+    positions = np.asarray(network.positions)
+    lengths = _haversine(positions[network.tails], positions[network.heads])
+    return float(lengths.max(initial=MAX_SNAP))
+
+
+def _haversine(a: Floats, b: Floats) -> Floats:
+    """Metres along the globe between points given as (longitude, latitude)."""
+    (lon_a, lat_a), (lon_b, lat_b) = np.radians(a).T, np.radians(b).T
+    chord = np.sin((lat_a - lat_b) / 2) ** 2
+    chord += np.cos(lat_a) * np.cos(lat_b) * np.sin((lon_a - lon_b) / 2) ** 2
+    return 2 * EARTH_RADIUS * np.arcsin(np.sqrt(chord.clip(0, 1)))
+
+
+def _snapped(network: Network, places: list[_Place]) -> list[int]:
+    """A node for each place, such that the start reaches the goals if that can be had."""
+    if all(place.metres is None for place in places):
+        return [_nearest(place, np.zeros(0, bool)) for place in places]
+    start, *goals = places
+    usable = np.ones(network.num_nodes, bool)
+    for goal in goals:
+        if goal.node is not None:
+            usable &= network.reached_from(goal.node, backwards=True)
+    # The nearest start may lie in a dead end, so the nearest that leads into town is tried too.
+    strong = network.components("strong")
+    town = network.reached_from(int(np.argmax(np.bincount(strong)[strong])), backwards=True)
+    choices = []
+    for node in dict.fromkeys([_nearest(start, usable), _nearest(start, usable & town)]):
+        reached = network.reached_from(node)
+        if start.metres is None or usable[node] or not usable.any():
+            choices.append([node, *(_nearest(goal, reached) for goal in goals)])
+
+    def metres(nodes: list[int]) -> float:
+        pairs = zip(places, nodes, strict=True)
+        return sum(place.metres[node] for place, node in pairs if place.metres is not None)
+
+    return min(choices, key=metres)
+
+
+def _nearest(place: _Place, usable: Bools) -> int:
+    if place.node is not None:
+        return place.node
+    metres = np.asarray(place.metres)
+    return int(np.argmin(np.where(usable, metres, np.inf) if usable.any() else metres))
+
+
+def _snap_notice(network: Network, role: str, metres: Floats, node: int) -> str:
+    notice = (
+        f"{role} is the node {shown(network.labels[node])}, {metres[node]:,.0f} m from its point"
+    )
+    if metres[node] > _snap_limit(network):
+        raise InputError(f"{role}: the nearest usable node is {metres[node] / 1000:,.1f} km away")
+    if metres[node] > metres.min():
+        notice += f"; the nearest, at {metres.min():,.0f} m, has no route to or from the others"
+    return notice

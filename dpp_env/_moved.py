@@ -1,0 +1,46 @@
+"""Earlier homes of classes and functions, which users' pickles and settings still name."""
+
+import sys
+from functools import partial
+from importlib import import_module
+from types import ModuleType
+from typing import Any
+
+# Old module: (new module, its names). `a>b` is a name that changed.
+MOVED = {
+    "_batched": (
+        "._strategies.checked",
+        "BatchedAllocations>CheckedDefender BatchedMoves>CheckedAttacker",
+    ),
+    "_defaults": ("._strategies.defaults", "ClosestGoalDefender ShortestPathAttacker"),
+    "_episode": ("._envs.episode", "Episode"),
+    "_errors": ("._base.errors", "InputError LimitError"),
+    "_features": ("._envs.features", "Features"),
+    "_gym": ("._envs.adapters.gym", "DPPEnv"),
+    "_gym_vector": ("._envs.adapters.gym_vector", "DPPVectorEnv"),
+    "_make": ("._envs.adapters.make", "sb3_vec_env"),
+    "_markov": ("._strategies.markov", "MarkovDefender MarkovAttacker"),
+    "_match": ("._envs.episode_batch", "Match>EpisodeBatch"),
+    "_network": ("._maps.network", "Network"),
+    "_opponents": ("._envs.opponents", "_Player Opponents"),
+    "_parallel": ("._envs.adapters.parallel", "DPPParallelEnv parallel_env aec_env"),
+    "_route_attacker": ("._strategies.route_attacker", "RouteAttacker"),
+    "_rules": ("._game.rules", "State Rules"),
+    "_sb3": ("._envs.adapters.sb3", "SB3VecEnv"),
+    "_scenario": ("._scenarios.scenario", "load_game load_map map_info"),
+    "_tables": ("._game.transition_tables", "Tables>TransitionTables"),
+    "_view": ("._envs.observed_game", "Options>EnvOptions View>ObservedGame"),
+}
+
+
+def _find(old: str, name: str) -> Any:
+    home, names = MOVED[old]
+    for spellings in (entry.split(">") for entry in names.split()):
+        if spellings[0] == name:
+            return getattr(import_module(home, __package__), spellings[-1])
+    raise AttributeError(name)
+
+
+for _old in MOVED:
+    _alias = sys.modules[f"{__package__}.{_old}"] = ModuleType(f"{__package__}.{_old}")
+    vars(_alias)["__getattr__"] = partial(_find, _old)

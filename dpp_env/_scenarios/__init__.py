@@ -1,0 +1,5 @@
+"""From a file, a mapping or a name to a `Game`."""
+
+import lazy_loader
+
+__getattr__, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)

@@ -1,0 +1,9 @@
+from .builtin import BUILT_IN as BUILT_IN
+from .builtin import SCENARIOS as SCENARIOS
+from .builtin import SUITE as SUITE
+from .builtin import SUITE_VERSION as SUITE_VERSION
+from .scenario import load_game as load_game
+from .scenario import load_map as load_map
+from .scenario import map_info as map_info
+from .scenario_keys import file_path as file_path
+from .sources import GameSource as GameSource

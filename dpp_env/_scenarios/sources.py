@@ -1,0 +1,124 @@
+"""From a file, a mapping, a game or a built-in name to the keys of a scenario."""
+
+import difflib
+import os
+import re
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from .._base import (
+    InputError,
+    LimitError,
+    Text,
+    checked_keys,
+    listed,
+    located,
+    parse_json,
+    parse_toml,
+    read_text,
+    shown,
+)
+from .._game import VARIANTS, Game
+from .._maps import format_of, is_node_link
+from .builtin import BUILT_IN
+from .scenario_keys import FILE_KEYS, KEYS, file_path, reading_options
+
+GameSource = Game | str | os.PathLike[str] | Mapping[str, Any]
+
+
+class Scenario(NamedTuple):
+    keys: dict[str, Any]
+    name: str = "game"
+    folder: Path = Path()
+    """Where the paths among the keys begin."""
+    map: Game | Text | None = None
+    """The map, unless the keys describe it."""
+    notices: tuple[str, ...] = ()
+    files: tuple[Path, ...] = ()
+
+
+@contextmanager
+def opened(source: GameSource, changes: dict[str, Any]) -> Iterator[Scenario]:
+    """The scenario of any source. If that is a file, every error from the block names it."""
+    if isinstance(source, str) and source in BUILT_IN:
+        source = BUILT_IN[source].game(source)
+    if isinstance(source, Game | Mapping):
+        yield _changed(_from_object(source), changes)
+        return
+    if not isinstance(source, str | os.PathLike):
+        raise InputError(f"expected a file, a mapping or a built-in name, not {shown(source)}")
+    path = Path(source)
+    with located(path if len(str(path)) < 300 else shown(str(path))):
+        try:
+            yield _changed(_from_file(path, reading_options(changes).encoding), changes)
+        except MemoryError:
+            raise LimitError(f"{path}: there is not enough memory to read it") from None
+
+
+def _from_object(source: Game | Mapping[str, Any]) -> Scenario:
+    if isinstance(source, Mapping):
+        if not {"format", "version"} <= source.keys():
+            keys = checked_keys(source, KEYS)
+            name = _stem(file_path(keys["map"], "map", Path())) if "map" in keys else "game"
+            return Scenario(keys, name)
+        source = Game.from_mapping(source)
+    names = [
+        None if name == str(goal) else name
+        for goal, name in zip(source.goals, source.goal_names, strict=True)
+    ]
+    keys = {
+        "start": source.start,
+        "goals": [
+            {"node": node, "name": name} for node, name in zip(source.goals, names, strict=True)
+        ],
+        # A variant that is all zeros is not in use, and must not bind a change of goals.
+        **{key: value for key in VARIANTS if np.any(value := getattr(source, key))},
+    }
+    return Scenario(keys, source.name, map=source, files=source.files)
+
+
+def _from_file(path: Path, encoding: str | None) -> Scenario:
+    if not os.path.lexists(path):
+        near = difflib.get_close_matches(str(path)[:100].lower(), BUILT_IN, n=1)
+        hint = f"did you mean {near[0]!r}?" if near else f"built in are {listed(BUILT_IN, 20)}"
+        raise InputError("no such file" + ("" if path.suffix else f" or scenario; {hint}"))
+    text = read_text(path, encoding)
+    document = _scenario_in(text)
+    if document is None:
+        return Scenario({}, _stem(path), map=text, files=(path,))
+    return _from_object(document)._replace(
+        name=_stem(path), folder=path.parent, notices=text.notices, files=(path,)
+    )
+
+
+def _changed(scenario: Scenario, changes: dict[str, Any]) -> Scenario:
+    """A caller's paths begin in the working folder, not beside the scenario."""
+    paths = {key: file_path(changes[key], key, Path.cwd()) for key in FILE_KEYS if key in changes}
+    kept = [key for key in VARIANTS if VARIANTS[key].per_goal and key in scenario.keys]
+    notices = [f"the new goals take the scenario's {key}" for key in kept if key not in changes]
+    told = (*scenario.notices, *notices) if "goals" in changes else scenario.notices
+    return scenario._replace(keys=scenario.keys | changes | paths, notices=told)
+
+
+def _stem(path: Path) -> str:
+    return Path(re.sub(r"\.(gz|bz2)$", "", path.name)).stem
+
+
+def _scenario_in(text: Text) -> Mapping[str, Any] | None:
+    """The keys of a scenario file, or None if the file is a map."""
+    head = text.content[:8192].lstrip()
+    if text.suffix == ".json" or head.startswith("{"):
+        document = parse_json(text.content)
+        if not isinstance(document, dict):
+            raise InputError(f"expected an object with keys, not {shown(document)}")
+        return None if is_node_link(document) or "features" in document else document
+    assigns = re.match(r"(#.*\s*)*+(?!sep=)\w+[ \t]*=", head, re.IGNORECASE)
+    if text.suffix == ".toml" or (assigns and format_of(text) is None):
+        return parse_toml(text.content)
+    if text.suffix in (".yaml", ".yml"):
+        raise InputError("YAML is not read; write the scenario in TOML or JSON")
+    return None

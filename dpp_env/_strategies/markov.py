@@ -1,0 +1,75 @@
+"""Base classes that derive the path methods from the batched ones."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Sequence
+from itertools import pairwise
+
+import numpy as np
+
+from .._base import Floats, InputError, Ints
+from .._game import Game
+from .._maps import Node
+from .protocols import Memory
+
+
+class MarkovDefender(ABC):
+    """A Defender that reads the last edge and, if it sets `memory = "clock"`, the time."""
+
+    memory: Memory = "edge"
+
+    def __init__(self, game: Game) -> None:
+        self.game = game
+
+    @abstractmethod
+    def allocations(self, edges: Ints, steps: Ints) -> Floats:
+        """(batch, goals) probabilities."""
+
+    def allocation(self, path: Sequence[Node]) -> list[float]:
+        return self.allocations(*_last_step(self.game, path))[0].tolist()
+
+
+class MarkovAttacker(ABC):
+    """An Attacker that reads its goal, the last edge and, with `memory = "clock"`, the time."""
+
+    memory: Memory = "edge"
+
+    def __init__(self, game: Game) -> None:
+        self.game = game
+
+    @abstractmethod
+    def goal_probabilities(self) -> Sequence[float]:
+        """One probability per goal."""
+
+    @abstractmethod
+    def move_probabilities(self, goals: Ints, edges: Ints, steps: Ints) -> Floats:
+        """(batch, max_degree) probabilities of the out-edges by rank."""
+
+    def moves(self, goal: Node, path: Sequence[Node]) -> dict[Node, float]:
+        goals = np.array([goal_place(self.game, goal)])
+        ranked = self.move_probabilities(goals, *_last_step(self.game, path))[0]
+        return moves_by_label(self.game, path[-1], ranked)
+
+
+def goal_place(game: Game, goal: Node) -> int:
+    """Where the goal with this label stands in `game.goals`."""
+    if goal not in game.goals:
+        raise InputError(f"{goal!r} is not one of the goals")
+    return game.goals.index(goal)
+
+
+def moves_by_label(game: Game, node: Node, ranked: Floats) -> dict[Node, float]:
+    """Probabilities by rank, as a mapping from the next node."""
+    network = game.network
+    first = network.indptr[network.index(node)]
+    ranks = np.flatnonzero(ranked)
+    return {network.labels[network.heads[first + rank]]: float(ranked[rank]) for rank in ranks}
+
+
+def path_edges(game: Game, path: Sequence[Node]) -> list[int]:
+    """The number of each edge along a path of labels."""
+    nodes = [game.network.index(label) for label in path]
+    return [game.network.edge(tail, head) for tail, head in pairwise(nodes)]
+
+
+def _last_step(game: Game, path: Sequence[Node]) -> tuple[Ints, Ints]:
+    return np.array(path_edges(game, path[-2:]) or [-1]), np.array([len(path) - 1])

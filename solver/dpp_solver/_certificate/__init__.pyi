@@ -1,0 +1,13 @@
+from .arrays import Certificate as Certificate
+from .arrays import Plans as Plans
+from .arrays import States as States
+from .arrays import ranges as ranges
+from .checker import ProvedBounds as ProvedBounds
+from .checker import attacker_costs as attacker_costs
+from .checker import check as check
+from .checker import check_starts as check_starts
+from .form import Malformed as Malformed
+from .players import PlanAttacker as PlanAttacker
+from .players import StateDefender as StateDefender
+from .proof_file import read_proof as read_proof
+from .proof_file import write_proof as write_proof

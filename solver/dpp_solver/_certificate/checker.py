@@ -1,0 +1,201 @@
+"""Bounds on the value from the graph and the two strategies alone.
+
+Nothing here trusts the searches or shares their code. Claims and masses serve only as hints: a
+wrong one weakens a bound and cannot make it false.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from dpp_env import Game
+from dpp_env._base import Floats, Ints
+
+from .._kernels import kernel, runner
+from .arrays import Certificate, Plans, States, first_rows
+from .form import check_distances, check_plans, check_states
+
+_SWEEPS = 200
+_NEGLIGIBLE = 5e-10
+"""Sweeps end once they would tighten the bound by less than this share."""
+_EPSILON = float(np.finfo(float).eps)
+
+
+class Bounds(NamedTuple):
+    lower: float
+    upper: float
+
+
+class ProvedBounds(NamedTuple):
+    """What a certificate proves, for each of its starts."""
+
+    lower: Floats
+    upper: Floats
+    cost: Floats
+    """`upper` before it is rounded outward."""
+    guarantee: Floats
+    """(starts, goals): the least that each type pays against the Defender."""
+    detour: Floats
+    """(starts, goals): each chosen type's expected route length, less the shortest."""
+
+
+class _Graph(NamedTuple):
+    indptr: Ints
+    heads: Ints
+    weights: Floats
+    goals: Ints
+    distance: Floats
+    leak: float
+
+
+def check(game: Game, certificate: Certificate) -> Bounds:
+    """What the Defender secures, and the most that the Attacker pays. Raises `Malformed`."""
+    checked = check_starts(game, certificate, np.array([game.start_index]))
+    return Bounds(float(checked.lower[0]), float(checked.upper[0]))
+
+
+def check_starts(game: Game, certificate: Certificate, starts: Ints) -> ProvedBounds:
+    """Check a certificate whose last plans and first rows belong to these starts."""
+    check_distances(game)
+    check_plans(game, certificate.plans, starts)
+    check_states(game, certificate.states, starts)
+    cost, detour = attacker_costs(game, certificate.plans, len(starts))
+    guarantee = _guarantees(game, certificate.states, starts) + game.allocation
+    lower = guarantee.min(axis=1) if game.prior is None else guarantee @ game.prior
+    # Every term is positive, so each operation on the way errs by at most one part in 2^52.
+    steps = min(game.network.num_nodes, len(certificate.states.node)) + len(certificate.plans.node)
+    rounding = _EPSILON * (steps + 1) * (3 * game.num_goals + 12)
+    return ProvedBounds(lower * (1 - rounding), cost * (1 + rounding), cost, guarantee, detour)
+
+
+def _graph_of(game: Game) -> _Graph:
+    network = game.network
+    return _Graph(  # Copies, so that the kernels meet one layout and are compiled once.
+        network.indptr.copy(),
+        network.heads.copy(),
+        network.weights.copy(),
+        game.goal_indices.copy(),
+        game.distances.copy(),
+        float(game.leak),
+    )
+
+
+def attacker_costs(game: Game, plans: Plans, starts: int) -> tuple[Floats, Floats]:
+    """For the last plans: the most that they pay against any Defender, and each type's detour."""
+    hidden, length = np.zeros(len(plans.node)), np.zeros(plans.mass.shape)
+    run = runner(plans.mass.size / 8)
+    run(_price_plans)(_graph_of(game), plans, hidden, length, np.empty(game.num_goals))
+    mass, length = plans.mass[-starts:], length[-starts:]
+    cost = (1 - game.leak) * hidden[-starts:]
+    cost += (mass * (game.leak * length + game.allocation)).sum(axis=1)
+    detour = np.where(mass > 0, length - game.distances[plans.node[-starts:]], 0.0)
+    return cost, np.where(detour > 1e-13 * length, detour, 0.0)
+
+
+@kernel
+def _price_plans(graph: _Graph, plans: Plans, hidden: Floats, length: Floats, rate: Floats) -> None:
+    """Each plan's worst cost with a hidden goal, and the expected length of each type's route.
+
+    The Defender can charge a step to one type only. Less mass, or a Defender who cannot tell two
+    branches apart, never costs more.
+    """
+    for plan in range(len(plans.node)):
+        first, last = plans.first[plan], plans.first[plan + 1]
+        for goal in range(len(rate)):
+            rate[goal] = 0.0
+            if plans.mass[plan, goal] > 0.0 and graph.goals[goal] != plans.node[plan]:
+                supply, load, onward = 0.0, 0.0, 0.0
+                for branch in range(first, last):
+                    flow = plans.weight[branch] * plans.mass[plans.child[branch], goal]
+                    supply += flow
+                    load += flow * graph.weights[plans.edge[branch]]
+                    onward += flow * length[plans.child[branch], goal]
+                rate[goal] = plans.mass[plan, goal] / supply
+                length[plan, goal] = (load + onward) / supply
+                hidden[plan] = max(hidden[plan], rate[goal] * load)
+        for branch in range(first, last):
+            child, most = plans.child[branch], 0.0
+            for goal in range(len(rate)):
+                if plans.mass[child, goal] > 0.0 and graph.goals[goal] != plans.node[child]:
+                    most = max(most, rate[goal])
+            hidden[plan] += most * plans.weight[branch] * hidden[child]
+
+
+def _guarantees(game: Game, states: States, starts: Ints) -> Floats:
+    """Lower the claims until they hold; then read off what each type pays from each start."""
+    graph, rows = _graph_of(game), first_rows(game.network, states, len(starts))
+    distance = np.where(np.isfinite(graph.distance), graph.distance, 0.0)
+    claim = np.minimum(states.claim, distance[states.node])
+    order = np.argsort(claim.sum(axis=1), kind="stable")
+    run, spare = runner(claim.size / 4), np.empty((2, game.num_goals))
+    for _ in range(_SWEEPS):
+        drop = np.zeros(game.network.num_nodes)
+        run(_lower_claims)(graph, states, rows, order, claim, spare, drop)
+        if drop.sum() <= _NEGLIGIBLE * claim.max(initial=0.0):
+            break
+    result = np.empty((len(starts), game.num_goals))
+    run(_read_starts)(graph, states, claim, starts, result)
+    # A step into a node now overstates a claim by at most that node's drop. The Defender erases
+    # a route's loops, so each node counts once.
+    shortest = graph.distance[starts]
+    return np.where(
+        np.isfinite(shortest),
+        np.maximum(result - drop.sum(), game.leak * distance[starts]),
+        np.inf,
+    )
+
+
+@kernel
+def _after_jump(
+    graph: _Graph, states: States, claim: Floats, row: int, node: int, owed: Floats
+) -> None:
+    """Write `Σ λ·q_next`: what each type pays from `node` on, after the jumps of a row."""
+    rest = 1.0
+    for goal in range(len(owed)):
+        owed[goal] = 0.0
+    for jump in range(states.first[row], states.first[row + 1]):
+        target, weight = states.target[jump], states.weight[jump]
+        if target >= 0:
+            rest -= weight
+            for goal in range(len(owed)):
+                owed[goal] += weight * claim[target, goal]
+        elif graph.distance[node, -1 - target] < np.inf:
+            owed[-1 - target] += weight * (1 - graph.leak) * graph.distance[node, -1 - target]
+    for goal in range(len(owed)):
+        if graph.distance[node, goal] == np.inf:
+            owed[goal] = np.inf  # This type cannot come here.
+        elif rest > 0.0:
+            owed[goal] += rest * graph.leak * graph.distance[node, goal]
+
+
+@kernel
+def _lower_claims(
+    graph: _Graph,
+    states: States,
+    rows: Ints,
+    order: Ints,
+    claim: Floats,
+    spare: Floats,
+    drop: Floats,
+) -> None:
+    """A sweep of `q ← min(q, min over edges (w·π + Σ λ·q_next))`, noting each node's drop."""
+    owed, least = spare[0], spare[1]
+    for state in order:
+        node = states.node[state]
+        first = graph.indptr[node]
+        for goal in range(len(owed)):
+            least[goal] = claim[state, goal]
+        for rank in range(rows[state + 1] - rows[state]):
+            _after_jump(graph, states, claim, rows[state] + rank, graph.heads[first + rank], owed)
+            for goal in range(len(owed)):
+                share = (1 - graph.leak) * states.allocation[state, goal] + graph.leak
+                least[goal] = min(least[goal], graph.weights[first + rank] * share + owed[goal])
+        for goal in range(len(owed)):
+            drop[node] = max(drop[node], claim[state, goal] - least[goal])
+            claim[state, goal] = least[goal]
+
+
+@kernel
+def _read_starts(graph: _Graph, states: States, claim: Floats, starts: Ints, owed: Floats) -> None:
+    for row in range(len(starts)):
+        _after_jump(graph, states, claim, row, starts[row], owed[row])

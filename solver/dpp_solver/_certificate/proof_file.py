@@ -1,0 +1,104 @@
+"""Proof files: a game, both strategies and the bounds they prove, as JSON."""
+
+import bz2
+import gzip
+import json
+import os
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from dpp_env import Game, InputError
+from dpp_env._base import (
+    MAX_BYTES,
+    MAX_EDGES,
+    atomic_path,
+    check_limit,
+    parse_json,
+    read_text,
+    shown,
+)
+
+from .arrays import Certificate, Plans, States
+
+FORMAT = "dpp-solution"
+VERSION = 1
+
+_WHOLE = {"node", "first", "edge", "child", "target"}
+_PER_GOAL = {"mass", "claim", "allocation"}
+_HEADER: dict[str, Any] = {
+    "method": str,
+    "value": float | int,
+    "lower": float | int,
+    "upper": float | int,
+    "least_rod": bool,
+    "stopped_by": str | None,
+    "seconds": float | int,
+}
+_PACKERS = {".gz": lambda data: gzip.compress(data, 3, mtime=0), ".bz2": bz2.compress}
+
+
+def write_proof(
+    path: str | os.PathLike[str], header: Mapping[str, Any], game: Game, certificate: Certificate
+) -> None:
+    plans, states = certificate
+    content = {
+        "format": FORMAT,
+        "version": VERSION,
+        **{key: header[key] for key in _HEADER},
+        "game": game.to_mapping(),
+        "plans": {name: array.tolist() for name, array in plans._asdict().items()},
+        "states": {name: array.tolist() for name, array in states._asdict().items()},
+    }
+    lines = (f'"{key}": {json.dumps(part, separators=(",", ":"))}' for key, part in content.items())
+    data = ("{\n" + ",\n".join(lines) + "\n}\n").encode()
+    # Refuse now what could not be opened later.
+    check_limit(len(data), MAX_BYTES, f"bytes for {path}")
+    check_limit(data.count(b","), 4 * MAX_EDGES, f"values for {path}")
+    with atomic_path(path) as scratch:
+        scratch.write_bytes(_PACKERS.get(scratch.suffix.lower(), bytes)(data))
+
+
+def read_proof(path: Path) -> tuple[dict[str, Any], Game, Certificate]:
+    """The header, the game and the certificate, none of whose claims is checked yet."""
+    try:
+        content = _content(path)
+        game = Game.from_mapping(content.get("game", {}))
+        plans = Plans(*(_array(content, "plans", name, game) for name in Plans._fields))
+        states = States(*(_array(content, "states", name, game) for name in States._fields))
+    except InputError as error:
+        raise InputError(f"{path}: {error}") from None
+    return {key: content[key] for key in _HEADER}, game, Certificate(plans, states)
+
+
+def _content(path: Path) -> dict[str, Any]:
+    content = parse_json(read_text(path).content)
+    if not isinstance(content, dict) or content.get("format") != FORMAT:
+        raise InputError("this is not a saved solution: `dpp solve --out` writes one")
+    if content.get("version") != VERSION:
+        found = shown(content.get("version"))
+        raise InputError(f"it has format version {found}, and this release reads {VERSION}")
+    for key, kind in _HEADER.items():
+        entry = content.get(key, ...)
+        if not isinstance(entry, kind) or (
+            isinstance(entry, float | int) and not abs(entry) < 1e300
+        ):
+            raise InputError(f"`{key}` is missing or damaged")
+    return content
+
+
+def _array(content: dict[str, Any], part: str, name: str, game: Game) -> np.ndarray:
+    damaged = InputError(f"`{part}.{name}` is missing or is not a list of the right numbers")
+    try:
+        array = np.array(content[part][name])
+    except (KeyError, TypeError, ValueError):
+        raise damaged from None
+    shape = (game.num_goals,) if name in _PER_GOAL else ()
+    if array.shape == (0,):
+        array = np.zeros((0, *shape), np.int64)
+    kinds, dtype = ("i", np.int64) if name in _WHOLE else ("if", np.float64)
+    if array.ndim == 0 or array.shape[1:] != shape or array.dtype.kind not in kinds:
+        raise damaged
+    return array.astype(dtype)

@@ -1,0 +1,119 @@
+"""An Attacker that remembers only the last edge, as one absorbing Markov chain per goal."""
+
+import numpy as np
+
+from dpp_env import Game
+from dpp_env._base import Bools, Floats, Ints
+from dpp_env._game import edge_ends, edges_by_rank, ranked_edges
+from dpp_env._strategies import CheckedAttacker
+
+from ..figure import ROUNDING
+
+_EPSILON = np.finfo(float).eps
+# A loop that takes this many moves to leave cannot be told from a closed one in double precision.
+_LONGEST_STAY = 1e13
+_MOST_NUMBERS = 20_000_000
+
+
+class NeverArrivesError(Exception):
+    """With positive probability, the type at this place among the goals never arrives."""
+
+    def __init__(self, game: Game, goal: int, node: int) -> None:
+        name, label = game.goal_names[goal], game.network.labels[node]
+        super().__init__(f"the Attacker may go to {label!r} and never reach goal {name} from there")
+        self.goal = goal
+
+
+class Chain:
+    """The Attacker's moves wherever it can get to, and what it can expect from there."""
+
+    def __init__(self, game: Game, attacker: CheckedAttacker) -> None:
+        self._game, self._nodes = game, edge_ends(game)
+        network = game.network
+        self.moves = np.zeros((len(self._nodes), game.num_goals, network.max_degree))
+        """γ by (last edge, goal, rank)."""
+        self.reached: Bools = np.zeros(self.moves.shape[:2], bool)
+        self._explore(attacker)
+        weights = np.append(network.weights, 0.0)[edges_by_rank(game, self._nodes)]
+        self.step = np.einsum("egr,er->eg", self.moves, weights)
+        """The expected length of the next move, by (last edge, goal)."""
+
+    def _explore(self, attacker: CheckedAttacker) -> None:
+        """Ask only where the Attacker can be: elsewhere a strategy need not be defined."""
+        game, count = self._game, self._game.num_goals
+        goals = np.flatnonzero(attacker.chances)
+        edges, step = np.full(len(goals), -1), 0
+        while True:
+            new = ~self.reached[edges, goals] & (self._nodes[edges] != game.goal_indices[goals])
+            edges, goals = edges[new], goals[new]
+            if not len(edges):
+                return
+            nodes = self._nodes[edges]
+            self.reached[edges, goals] = True
+            self.moves[edges, goals] = moves = attacker.after(goals, edges, step)
+            rows, ranks = np.nonzero(moves)
+            pairs = ranked_edges(game, nodes[rows], ranks) * count + goals[rows]
+            edges, goals = np.divmod(np.unique(pairs), count)
+            step += 1
+
+    def lengths(self, limit: int | None) -> Floats | None:
+        """(moves made, last edge, goal): the expected length still to go; None if unknown.
+
+        Without a step limit the time does not matter, and there is one row for all of it.
+        """
+        if limit is None:
+            totals = self.totals(self.step[..., None])
+            return None if totals is None else totals[None, ..., 0]
+        if (limit + 1) * self.step.size > _MOST_NUMBERS:
+            return None
+        from scipy.sparse import csr_array
+
+        count = self._game.num_goals
+        edges, goals, ranks = entries = np.nonzero(self.moves)
+        taken = ranked_edges(self._game, self._nodes[edges], ranks)
+        pairs = (edges * count + goals, taken * count + goals)
+        onward = csr_array((self.moves[entries], pairs), shape=(self.step.size, self.step.size))
+        lengths = np.empty((limit + 1, *self.step.shape))
+        lengths[limit] = np.where(self.reached, self._game.distances[self._nodes], 0.0)
+        for made in reversed(range(limit)):
+            lengths[made] = self.step + (onward @ lengths[made + 1].ravel()).reshape(-1, count)
+        return lengths
+
+    def totals(self, costs: Floats) -> Floats | None:
+        """The expected sum until arrival of `costs[last edge, goal, :]`, from everywhere.
+
+        None if rounding could spoil it, which takes a loop that is all but closed.
+        """
+        result = np.zeros_like(costs)
+        sound = True
+        for goal in np.flatnonzero(self.reached[-1]):
+            edges = np.flatnonzero(self.reached[:, goal])
+            solved = self._solve(int(goal), edges, costs[edges, goal])
+            sound &= solved is not None
+            result[edges, goal] = solved
+        return result if sound else None
+
+    def _solve(self, goal: int, edges: Ints, costs: Floats) -> Floats | None:
+        """x = costs + P·x on the last edges that this type reaches; the start comes last."""
+        from scipy.sparse import csc_array, eye_array
+        from scipy.sparse.csgraph import dijkstra
+        from scipy.sparse.linalg import splu
+
+        size, moves = len(edges), self.moves[edges, goal]
+        rows, ranks = np.nonzero(moves)
+        place = np.full(len(self._nodes), size)
+        place[edges] = np.arange(size)
+        columns = place[ranked_edges(self._game, self._nodes[edges[rows]], ranks)]
+        with_goal = csc_array((moves[rows, ranks], (rows, columns)), shape=(size + 1, size + 1))
+        for stuck in np.flatnonzero(np.isinf(dijkstra(with_goal.T, indices=size))):
+            raise NeverArrivesError(self._game, goal, self._nodes[edges[stuck]])
+        matrix = eye_array(size, format="csc") - with_goal[:size, :size]
+        try:
+            factors = splu(matrix)
+        except RuntimeError:
+            return None
+        stays, solved = factors.solve(np.ones(size)), factors.solve(costs)
+        if not (stays.min() > 0 and stays.max() < _LONGEST_STAY):
+            return None
+        error = factors.solve(np.abs(costs - matrix @ solved) + _EPSILON * np.abs(solved))
+        return np.maximum(solved, 0) if error[-1].max() <= ROUNDING * solved[-1].max() else None

@@ -1,0 +1,136 @@
+"""The histories that an Attacker reaches, one move at a time, in batches."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from dpp_env import Game, Node
+from dpp_env._base import Bools, Floats, Ints
+from dpp_env._game import edge_ends
+from dpp_env._strategies import CheckedAttacker, CheckedDefender
+
+from ..work_limit import Deadline
+from .chain import Chain
+
+_TIE = 1e-9
+_SAME = 1e-12
+
+
+class Histories(NamedTuple):
+    mass: Floats
+    """(histories, goals): z, the joint probability of the history and a type still under way."""
+    edge: Ints
+    copy: Ints
+    """Which of the independent copies of a sampled walk holds it."""
+    source: Ints
+    """Where paths matter: the place of its path before `edge` among the last step's paths."""
+
+    def take(self, rows: Ints | Bools) -> "Histories":
+        return Histories._make(column[rows] for column in self)
+
+
+def best_allocation(load: Floats) -> Floats:
+    """The Defender's best reply to each goal's expected length on the next step; ties share."""
+    best = load >= (1 - _TIE) * load.max(axis=-1, keepdims=True)
+    return best / best.sum(axis=-1, keepdims=True)
+
+
+class Walk:
+    """The Attacker against `defender`, or against the best response if that is None.
+
+    A step's *gain* has a column for each type's hidden-goal cost, then one for each type's
+    length, then one for the total hidden-goal cost.
+    """
+
+    def __init__(
+        self,
+        game: Game,
+        attacker: CheckedAttacker,
+        defender: CheckedDefender | None = None,
+        chain: Chain | None = None,
+    ) -> None:
+        self.game, self.attacker, self.defender, self._chain = game, attacker, defender, chain
+        self.nodes = edge_ends(game)
+        self.reads_paths = "path" in (attacker.memory, defender and defender.memory)
+        self.pooled = defender is not None and not self.reads_paths
+        """Whether histories with one last edge are merged even where the posteriors differ."""
+        self._paths: list[list[Node]] = []
+        self.step = 0
+
+    def begin(self, copies: int = 1) -> Histories:
+        self._paths, self.step = [[]], 0
+        mass = self.attacker.chances * (self.game.goal_indices != self.game.start_index)
+        edge, source = np.full(copies, -1), np.zeros(copies, np.int64)
+        return Histories(np.tile(mass, (copies, 1)), edge, np.arange(copies), source)
+
+    def advance(self, now: Histories, deadline: Deadline) -> tuple[Floats, Histories]:
+        """Each history's gain on its next move, and the histories after that move."""
+        deadline.check()
+        game, network = self.game, self.game.network
+        key = now.source * len(self.nodes) + now.edge if self.reads_paths else now.edge
+        _, distinct, place = np.unique(key, return_index=True, return_inverse=True)
+        edges = now.edge[distinct]
+        if self.reads_paths:
+            pairs = zip(now.source[distinct].tolist(), self.nodes[edges].tolist(), strict=True)
+            self._paths = [[*self._paths[source], network.labels[node]] for source, node in pairs]
+        moves = self._moves(now, edges, place, deadline)
+        first = network.indptr[self.nodes[edges]]
+        weights = network.weights.take(first[:, None] + np.arange(moves.shape[2]), mode="clip")
+        load = now.mass * np.einsum("hgr,hr->hg", moves, weights)[place]
+        if self.defender is None:
+            paid, total = load * best_allocation(load), load.max(axis=1)
+        else:
+            paid = load * self._allocations(self.defender, edges, deadline)[place]
+            total = paid.sum(axis=1)
+
+        rows, ranks = np.nonzero(np.asarray(moves.any(axis=1))[place])
+        source = place[rows]
+        edge = first[source] + ranks
+        heads = network.heads[edge]
+        mass = now.mass[rows] * moves[source, :, ranks] * (heads[:, None] != game.goal_indices)
+        self.step += 1
+        after = Histories(mass, edge, now.copy[rows], source).take(mass.sum(axis=1) > 0)
+        return np.column_stack([paid, load, total]), self._merged(after)
+
+    def _moves(self, now: Histories, edges: Ints, place: Ints, deadline: Deadline) -> Floats:
+        """(distinct histories, goals, ranks): γ, asked only for the types that are there."""
+        if self._chain is not None:
+            return self._chain.moves[edges]
+        moves = np.zeros((len(edges), self.game.num_goals, self.game.network.max_degree))
+        present = np.zeros(moves.shape[:2], bool)
+        rows, goals = np.nonzero(now.mass)
+        present[place[rows], goals] = True
+        rows, goals = np.nonzero(present)
+        if self.attacker.memory != "path":
+            moves[rows, goals] = self.attacker.after(goals, edges[rows], self.step)
+            return moves
+        for row, goal in zip(rows.tolist(), goals.tolist(), strict=True):
+            deadline.check()
+            moves[row, goal] = self.attacker.on(goal, self._paths[row])
+        return moves
+
+    def _allocations(self, defender: CheckedDefender, edges: Ints, deadline: Deadline) -> Floats:
+        if defender.memory != "path":
+            return defender.after(edges, self.step)
+        allocations = np.empty((len(edges), self.game.num_goals))
+        for row, path in enumerate(self._paths):
+            deadline.check()
+            allocations[row] = defender.on(path)
+        return allocations
+
+    def _merged(self, now: Histories) -> Histories:
+        """Sort by copy, last edge and posterior, and join the histories that have one future."""
+        if len(now.edge) < 2:
+            return now
+        goals = self.game.num_goals
+        posterior = now.mass / now.mass.sum(axis=1, keepdims=True)
+        cell = now.copy * len(self.nodes) + now.edge
+        order = np.argsort(cell + posterior @ np.sqrt(np.arange(goals) / goals))
+        now, cell, posterior = now.take(order), cell[order], posterior[order]
+        if self.reads_paths:
+            return now
+        differs = cell[1:] != cell[:-1]
+        if not self.pooled:
+            differs |= (np.abs(np.diff(posterior, axis=0)) > _SAME * posterior[1:]).any(axis=1)
+        first = np.flatnonzero(np.append(True, differs))
+        return now.take(first)._replace(mass=np.add.reduceat(now.mass, first))

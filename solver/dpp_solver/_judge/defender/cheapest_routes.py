@@ -1,0 +1,122 @@
+"""Each type's cheapest route against a Defender that remembers the last edge, or also the time."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from dpp_env import Game
+from dpp_env._base import Floats, Ints
+from dpp_env._game import edge_ends, leaving, rates, shortest_moves, under_way
+from dpp_env._strategies import CheckedDefender
+
+from ..work_limit import Deadline
+
+
+class CheapestRoutes(NamedTuple):
+    """By goal, without r: what any route costs at least, and a route that costs at most `upper`."""
+
+    lower: Floats
+    upper: Floats
+    routes: list[list[int]]
+    """Edges. A route that a step limit ends goes on by a shortest path."""
+
+    @classmethod
+    def by_shortest_paths(cls, game: Game) -> "CheapestRoutes":
+        """What holds against any Defender."""
+        distances = game.distances[game.start_index]
+        routes = [shortest_moves(game, game.start_index, goal) for goal in range(game.num_goals)]
+        return cls(least_rate(game) * distances, distances.copy(), routes)
+
+
+def least_rate(game: Game) -> float:
+    return 1.0 if game.num_goals == 1 else game.leak
+
+
+def against_edge_memory(game: Game, defender: CheckedDefender) -> CheapestRoutes:
+    """Dijkstra's search, for each goal, on the graph whose nodes are last edges."""
+    from scipy.sparse import csr_array
+    from scipy.sparse.csgraph import dijkstra
+
+    nodes, going = edge_ends(game), under_way(game)
+    size, start = len(nodes), len(nodes) - 1
+    rate = rates(game.leak, _allocations_within_reach(game, defender))
+    before, edges = leaving(game, nodes)
+    found = CheapestRoutes.by_shortest_paths(game)
+    for goal in np.flatnonzero(going[start]):
+        usable = going[before, goal]
+        tails, heads = before[usable], edges[usable]
+        costs = rate[tails, goal] * game.network.weights[heads]
+        # Built from its three arrays, the matrix keeps moves that cost 0.
+        graph = csr_array((costs, heads, np.searchsorted(tails, np.arange(size + 1))), (size, size))
+        cost, previous = dijkstra(graph, indices=start, return_predecessors=True)
+        arrivals = np.flatnonzero(nodes == game.goal_indices[goal])
+        route = [int(arrivals[cost[arrivals].argmin()])]
+        found.lower[goal] = found.upper[goal] = cost[route[0]]
+        while previous[route[-1]] != start:
+            route.append(int(previous[route[-1]]))
+        found.routes[goal] = route[::-1]
+    return found
+
+
+def _allocations_within_reach(game: Game, defender: CheckedDefender) -> Floats:
+    """(last edges, goals): π, asked only where a game can be running."""
+    nodes, going = edge_ends(game), np.asarray(under_way(game).any(axis=1))
+    allocations = np.zeros((len(nodes), game.num_goals))
+    seen = np.zeros(game.network.num_nodes, bool)
+    edges, step = np.array([-1]), 0
+    while len(edges := edges[going[edges]]):
+        allocations[edges] = defender.after(edges, step)
+        reached = np.unique(nodes[edges])
+        edges, step = leaving(game, reached[~seen[reached]])[1], step + 1
+        seen[reached] = True
+    return allocations
+
+
+def against_clock_memory(
+    game: Game, defender: CheckedDefender, limit: int, deadline: Deadline, keep_routes: bool
+) -> CheapestRoutes:
+    """Dynamic programming forward in time, over the last edges from which a route can still win."""
+    found, nodes = CheapestRoutes.by_shortest_paths(game), edge_ends(game)
+    goals, distances = np.arange(game.num_goals), game.distances[nodes]
+    floor = np.where(np.isfinite(distances), least_rate(game) * np.nan_to_num(distances), np.inf)
+    edges, costs = np.array([-1]), np.zeros((1, game.num_goals))
+    trail: list[tuple[Ints, Ints]] = []
+    ends: dict[int, tuple[int, int]] = {}
+    for step in range(limit + 1):
+        arrived = nodes[edges, None] == game.goal_indices
+        final = costs + (distances[edges] if step == limit else np.where(arrived, 0.0, np.inf))
+        for goal in goals[final.min(axis=0) < found.upper]:
+            row = int(final[:, goal].argmin())
+            found.upper[goal], ends[goal] = final[row, goal], (step, row)
+        costs[(costs + floor[edges] >= found.upper) | (step == limit)] = np.inf
+        rows = np.flatnonzero(np.isfinite(costs).any(axis=1))
+        if not len(rows) or deadline.passed:
+            break
+        rate = rates(game.leak, defender.after(edges[rows], step))
+        places, moves = leaving(game, nodes[edges[rows]])
+        offers = costs[rows[places]] + rate[places] * game.network.weights[moves, None]
+        edges, costs, offer = _least_by_edge(moves, offers)
+        if keep_routes:
+            trail.append((edges, rows[places[offer]]))
+    found.lower[:] = np.minimum(found.upper, (costs + floor[edges]).min(axis=0))
+    for goal, (step, row) in ends.items() if keep_routes else ():
+        found.routes[goal] = _retrace(game, trail[:step], goal, row)
+    return found
+
+
+def _least_by_edge(edges: Ints, offers: Floats) -> tuple[Ints, Floats, Ints]:
+    """The distinct edges, each goal's least offer for them, and the rows of those offers."""
+    order = np.argsort(edges, kind="stable")
+    distinct, first, counts = np.unique(edges[order], return_index=True, return_counts=True)
+    least = np.minimum.reduceat(offers[order], first)
+    rows = np.where(offers[order] == np.repeat(least, counts, axis=0), order[:, None], -1)
+    return distinct, least, np.maximum.reduceat(rows, first)
+
+
+def _retrace(game: Game, trail: list[tuple[Ints, Ints]], goal: int, row: int) -> list[int]:
+    route = []
+    for edges, previous in reversed(trail):
+        route.append(int(edges[row]))
+        row = previous[row, goal]
+    last = game.network.heads[route[0]] if route else game.start_index
+    return route[::-1] + shortest_moves(game, last, goal)

@@ -1,0 +1,64 @@
+"""What a Defender makes every Attacker pay."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from dpp_env import Defender, Game, load_game
+from dpp_env._scenarios import GameSource
+from dpp_env._strategies import CheckedDefender
+
+from ..figure import Figure, between, have_met, limit_note
+from ..work_limit import DEFAULT_SECONDS, WorkLimit
+from .cheapest_routes import CheapestRoutes, against_clock_memory, against_edge_memory
+from .search import against_path_memory, overall
+
+
+class Guarantee(NamedTuple):
+    cost: Figure
+    goal_costs: tuple[Figure, ...]
+    cheapest: CheapestRoutes
+
+
+def guaranteed_cost(
+    game: GameSource, defender: Defender, *, time_limit: float | None = DEFAULT_SECONDS
+) -> Figure:
+    """min over Attackers of J, without solving the game.
+
+    It is exact for a Defender with "edge" memory. For the others it is exact if the search ends
+    within `time_limit` seconds, and otherwise bounds whose `value` is the best route's cost.
+    """
+    game = load_game(game)
+    return probe(game, CheckedDefender(game, defender), WorkLimit(time_limit)).cost
+
+
+def probe(
+    game: Game,
+    defender: CheckedDefender,
+    work_limit: WorkLimit,
+    most: float = np.inf,
+    keep_routes: bool = False,
+) -> Guarantee:
+    """Best-respond to the Defender. `most` is a known upper bound, such as the game's value."""
+    promised = defender.guarantee()
+    least = 0.0 if promised is None else promised
+    if defender.memory == "edge":
+        found = against_edge_memory(game, defender)
+    elif defender.memory == "clock" and defender.limit is not None:
+        found = against_clock_memory(
+            game, defender, defender.limit, work_limit.start(), keep_routes
+        )
+    else:
+        found = against_path_memory(game, defender, work_limit.start(), (least, most))
+    upper = min(overall(game, found.upper), most)
+    if not have_met(upper, least):
+        raise defender.broken_guarantee(least, upper)
+    note = limit_note(defender.limit)
+    lowers, uppers = found.lower + game.allocation, found.upper + game.allocation
+    if game.prior is None:
+        lowers = np.maximum(lowers, least)
+    by_goal = tuple(
+        between(low, high, high, note=note) for low, high in zip(lowers, uppers, strict=True)
+    )
+    cost = between(max(overall(game, found.lower), least), upper, upper, note=note)
+    return Guarantee(cost, by_goal, found)

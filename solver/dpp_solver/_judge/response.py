@@ -1,0 +1,95 @@
+"""Best responses, as strategies that can be played."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Generic, TypeVar, overload
+
+import numpy as np
+
+from dpp_env import Attacker, Defender, Game, InputError, Node, load_game
+from dpp_env._base import Floats
+from dpp_env._scenarios import GameSource
+from dpp_env._strategies import CheckedAttacker, CheckedDefender, RouteAttacker
+
+from .attacker.metrics import measure
+from .attacker.walk import best_allocation
+from .defender.cheapest_routes import CheapestRoutes
+from .defender.guarantee import probe
+from .figure import Figure
+from .work_limit import DEFAULT_SECONDS, WorkLimit
+
+Strategy = TypeVar("Strategy")
+
+
+@dataclass(frozen=True)
+class BestResponse(Generic[Strategy]):
+    strategy: Strategy
+    cost: Figure
+    """The optimum. If it is only bounded, a responding Attacker pays at most its `upper`."""
+
+
+def _taking(game: Game, found: CheapestRoutes) -> RouteAttacker:
+    """The Attacker who takes the cheapest routes, and chooses the goal of the cheapest of all."""
+    routes = [[game.start_index, *game.network.heads[edges].tolist()] for edges in found.routes]
+    choice = np.eye(game.num_goals)[np.argmin(found.upper + game.allocation)]
+    return RouteAttacker(game, routes, choice.tolist())
+
+
+class PosteriorDefender:
+    """Allocates where the posterior, times the expected length of the next move, is greatest."""
+
+    def __init__(self, game: Game, attacker: CheckedAttacker) -> None:
+        self._game, self._attacker = game, attacker
+
+    def allocation(self, path: Sequence[Node]) -> Sequence[float]:
+        network, path = self._game.network, list(path)
+        nodes = [network.index(label) for label in path]
+        belief, edge = self._attacker.chances.copy(), -1
+        for step, node in enumerate(nodes):
+            belief[self._game.goal_indices == node] = 0
+            if not belief.any() or step == self._attacker.limit:
+                return best_allocation(belief).tolist()
+            belief /= belief.sum()
+            flow = belief[:, None] * self._moves(belief, path[: step + 1], edge)
+            if step + 1 < len(nodes):
+                edge = network.edge(node, nodes[step + 1])
+                belief = flow[:, edge - network.indptr[node]]
+        weights = network.weights[network.indptr[node] : network.indptr[node + 1]]
+        return best_allocation(flow[:, : len(weights)] @ weights).tolist()
+
+    def _moves(self, belief: Floats, path: list[Node], edge: int) -> Floats:
+        moves = np.zeros((len(belief), self._game.network.max_degree))
+        goals = np.flatnonzero(belief)
+        if self._attacker.memory == "path":
+            moves[goals] = [self._attacker.on(goal, path) for goal in goals.tolist()]
+        else:
+            moves[goals] = self._attacker.after(goals, np.full(len(goals), edge), len(path) - 1)
+        return moves
+
+
+@overload
+def best_response(
+    game: GameSource, *, attacker: Attacker, time_limit: float | None = ..., seed: int = ...
+) -> BestResponse[Defender]: ...
+@overload
+def best_response(
+    game: GameSource, *, defender: Defender, time_limit: float | None = ..., seed: int = ...
+) -> BestResponse[Attacker]: ...
+def best_response(
+    game: GameSource,
+    *,
+    attacker: Attacker | None = None,
+    defender: Defender | None = None,
+    time_limit: float | None = DEFAULT_SECONDS,
+    seed: int = 0,
+) -> BestResponse[Defender] | BestResponse[Attacker]:
+    """The best strategy against the one that is given, and the Attacker's cost between the two."""
+    game, work_limit = load_game(game), WorkLimit(time_limit, seed=seed)
+    if attacker is not None and defender is None:
+        asked = CheckedAttacker(game, attacker)
+        cost = measure(game, asked, work_limit).worst_case_cost
+        return BestResponse[Defender](PosteriorDefender(game, asked), cost)
+    if defender is not None and attacker is None:
+        found = probe(game, CheckedDefender(game, defender), work_limit, keep_routes=True)
+        return BestResponse[Attacker](_taking(game, found.cheapest), found.cost)
+    raise InputError("best_response needs exactly one of attacker= and defender=")

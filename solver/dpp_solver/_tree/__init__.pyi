@@ -1,0 +1,1 @@
+from .algorithm import solve_tree as solve_tree

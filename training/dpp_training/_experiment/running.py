@@ -1,0 +1,93 @@
+"""The way into an experiment."""
+
+import json
+import os
+from collections.abc import Callable, Generator
+from contextlib import closing
+from functools import cache
+from pathlib import Path
+
+from dpp_env import InputError
+from dpp_env._base import require_extra, whole_number
+
+from .._runs import Run
+from .plan import ExperimentSource, Trial, read_trials
+from .results import Experiment, Failure, results_of
+
+
+def run_experiment(
+    file: ExperimentSource,
+    out: str | os.PathLike[str],
+    scheduler: str | None = None,
+    *,
+    workers: int | None = None,
+    progress: Callable[[int, int, str], None] | None = None,
+) -> Experiment:
+    """Train every scenario with every learner and seed, and summarise over the seeds.
+
+    Each run is kept in `out` as soon as it ends, and a later call skips it. The run of a worker
+    that is lost starts again on another. A run that fails is reported and stops no other.
+
+    Args:
+        file: A TOML or JSON file, or a mapping, with `scenarios`, `learners`, `seeds` and either
+            `minutes` or `steps`.
+        out: The experiment's folder.
+        scheduler: The address of a Dask cluster to join. By default one is started on loopback;
+            a script must then make this call under `if __name__ == "__main__":`.
+        workers: The size of that local cluster; by default one worker for each core.
+        progress: Gets the number of runs that have ended, their total, and the latest's name.
+    """
+    if workers is not None:
+        if scheduler is not None:
+            raise InputError("workers is the size of a local cluster: leave it out with scheduler")
+        whole_number(workers, "workers")
+    trials, out = read_trials(file), Path(out)
+    require_extra("cluster", "an experiment")
+    from .._runs import locked
+    from .shipping import kept
+
+    tell = progress or (lambda *_: None)
+    with locked(out):
+        ended: dict[Trial, Run | Failure] = {
+            trial: run for trial in trials if (run := kept(trial, out / trial.place))
+        }
+        waiting = [trial for trial in trials if trial not in ended]
+        tell(len(ended), len(trials), "waiting for the first run" if waiting else "all kept")
+        with closing(_outcomes(waiting, out, scheduler, workers)) as outcomes:
+            for trial, outcome in outcomes:
+                ended[trial] = outcome
+                tell(len(ended), len(trials), str(trial))
+    runs = {trial: done for trial in trials if isinstance(done := ended[trial], Run)}
+    failures = [failure for trial in trials if isinstance(failure := ended[trial], Failure)]
+    return Experiment(results_of(runs), tuple(failures))
+
+
+def _outcomes(
+    trials: list[Trial], out: Path, scheduler: str | None, workers: int | None
+) -> Generator[tuple[Trial, Run | Failure], None, None]:
+    """Each trial as it ends."""
+    if not trials:
+        return
+    from dask.system import CPU_COUNT
+    from distributed import as_completed
+
+    from .cluster import connected
+    from .shipping import keep, pack, train_on_worker
+
+    text_of, files_of = cache(lambda game: json.dumps(game.to_mapping())), cache(pack)
+    with connected(scheduler, min(workers or CPU_COUNT, len(trials))) as client:
+        futures = {}
+        for place, trial in enumerate(trials):
+            opponent = trial.opponent_folder and files_of(trial.opponent_folder)
+            task = (train_on_worker, text_of(trial.game), trial.settings, opponent)
+            futures[client.submit(*task, pure=False, priority=-place)] = trial
+        for future in as_completed(futures, loop=client.loop):
+            trial = futures.pop(future)
+            try:
+                files = future.result()
+            except Exception as error:  # Whatever a run raises is that run's failure alone.
+                cause = f"{type(error).__name__}: {error}"
+                yield trial, Failure(trial.scenario, trial.learner, trial.settings.seed, cause)
+            else:
+                yield trial, keep(files, out / trial.place)
+            future.release()

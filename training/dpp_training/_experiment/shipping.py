@@ -1,0 +1,78 @@
+"""A run's way to a worker and back, as bytes, so that the two need no disk in common."""
+
+import json
+import shutil
+import tempfile
+import threading
+from dataclasses import replace
+from pathlib import Path
+from secrets import token_hex
+
+from dpp_env import Game, InputError
+from dpp_env._base import atomic_path
+from dpp_env._game import same_game
+
+from .._runs import PARTS, Run, Settings, load_run, write_manifest
+from .._train import train
+from .plan import Trial
+
+Files = dict[str, bytes]
+
+# Runs in the threads of one process would share torch's generator and its cores.
+_ONE_AT_A_TIME = threading.Lock()
+
+
+def train_on_worker(game_text: str, settings: Settings, opponent: Files | None) -> Files:
+    """Train in the worker's own scratch space, which Dask clears up even after a kill."""
+    from distributed import get_worker
+
+    game = Game.from_mapping(json.loads(game_text))
+    with _ONE_AT_A_TIME, tempfile.TemporaryDirectory(dir=get_worker().local_directory) as scratch:
+        out, local = Path(scratch, "run"), settings
+        if opponent is not None:
+            _unpack(opponent, Path(scratch, "opponent"))
+            local = replace(settings, opponent=str(Path(scratch, "opponent")))
+        train(game, out, local, cores=1)
+        write_manifest(out, game, settings)
+        return pack(out)
+
+
+def pack(folder: Path) -> Files:
+    return {name: (folder / name).read_bytes() for name in PARTS if (folder / name).exists()}
+
+
+def _unpack(files: Files, folder: Path) -> None:
+    for name in files.keys() & PARTS:
+        with atomic_path(folder / name) as scratch:
+            scratch.write_bytes(files[name])
+
+
+def keep(files: Files, folder: Path) -> Run:
+    """The folder appears whole or not at all."""
+    staging = folder.with_name(f".partial-{token_hex(4)}")
+    try:
+        _unpack(files, staging)
+        staging.rename(folder)
+    except OSError as error:
+        raise InputError(f"{folder}: cannot be written: {error.strerror}") from error
+    finally:
+        shutil.rmtree(staging, ignore_errors=True)
+    return load_run(folder)
+
+
+def kept(trial: Trial, folder: Path) -> Run | None:
+    """The trial's finished run, if an earlier call left it. Anything else there is an error."""
+    for staging in folder.parent.glob(".partial-*"):
+        shutil.rmtree(staging, ignore_errors=True)
+    if not folder.exists():
+        return None
+    run = load_run(folder)
+    if not same_game(run.game, trial.game):
+        cause = "plays another game"
+    elif run.settings != trial.settings:
+        cause = "has other settings"
+    elif not run.finished:
+        cause = "is not finished"
+    else:
+        return run
+    raise InputError(f"{folder}: the run here {cause}: remove it, or choose another folder")

@@ -1,0 +1,2 @@
+from .progress import TrainingProgress as TrainingProgress
+from .session import Session as Session

@@ -1,0 +1,88 @@
+"""The only part of training that knows the game's value. Nothing flows from it to a learner."""
+
+from collections.abc import Callable, Sequence
+
+from dpp_env import Game, InputError, LimitError
+from dpp_env._game import same_game
+from dpp_solver import Progress, Report, Solution, evaluate, solve
+from dpp_solver._informed import value_of_information
+
+from .._runs import Outcome, Record, Run, cautious
+from .budget import SAMPLES
+from .progress import Stage
+
+_SOLVE_SECONDS = 60.0
+
+
+class Referee:
+    def __init__(
+        self, game: Game, solution: Solution | None, tell: Callable[[Stage], None]
+    ) -> None:
+        if solution is None:
+            solution = _solve(game, tell)
+        elif not same_game(solution.game, game):
+            raise InputError("the solution given to train is that of another game")
+        self._game, self._solution = game, solution
+        self.value = solution.value if solution and solution.certified else None
+
+    def record(self, outcomes: Sequence[Outcome], seconds: float) -> Record:
+        """The log's line for these outcomes."""
+        agents = {side: item for outcome in outcomes for side, item in outcome.agents.items()}
+        figures: dict = {}
+        if attacker := agents.get("attacker"):
+            cost = cautious(attacker.cost)
+            voi = float(value_of_information(self._game.informed_value, cost))
+            figures |= {"attacker_cost": cost, "voi": voi, "rod": attacker.rod}
+            figures["kind"] = attacker.cost.kind.replace("bounds", "upper bound")
+            figures["standard_error"] = attacker.cost.standard_error
+        if defender := agents.get("defender"):
+            figures["defender_guarantee"] = defender.cost.value
+        most, least = figures.get("attacker_cost"), figures.get("defender_guarantee")
+        return Record(
+            steps=min(outcome.steps for outcome in outcomes),
+            seconds=seconds,
+            attacker_exploitability=_gap(most, self.value),
+            defender_exploitability=_gap(self.value, least),
+            nash_conv=_gap(most, least),
+            **figures,
+        )
+
+    def report(self, run: Run) -> Report | None:
+        """Judge the kept agents on other samples than those that they were chosen by."""
+        if self._solution is None:
+            return None
+        return evaluate(
+            self._game,
+            run.attacker,
+            run.defender,
+            solution=self._solution,
+            time_limit=None,
+            samples=_final_samples(run.history),
+            seed=run.settings.seed,
+        )
+
+
+def _solve(game: Game, tell: Callable[[Stage], None]) -> Solution | None:
+    def relay(progress: Progress) -> None:
+        tell("compiling" if progress.stage == "compiling" else "solving")
+
+    try:
+        solution = solve(game, time_limit=_SOLVE_SECONDS, progress=relay)
+    except LimitError:
+        return None
+    if solution.stopped_by == "interrupt":
+        raise KeyboardInterrupt
+    return solution
+
+
+def _final_samples(history: Sequence[Record]) -> int:
+    """Enough for a standard error near 1% of the exploitability or 0.01% of the cost, within 32
+    times a checkpoint's work."""
+    best = min(history, key=lambda record: record.attacker_cost or 0.0)
+    wanted = max(1e-2 * (best.attacker_exploitability or 0.0), 1e-4 * (best.attacker_cost or 0.0))
+    factor = ((best.standard_error or 0.0) / wanted) ** 2 if wanted else 1.0
+    return round(SAMPLES * min(max(factor, 1.0), 32.0))
+
+
+def _gap(larger: float | None, smaller: float | None) -> float | None:
+    return None if larger is None or smaller is None else max(larger - smaller, 0.0)

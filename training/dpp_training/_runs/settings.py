@@ -1,0 +1,65 @@
+"""What a user chooses about a run."""
+
+import math
+import os
+from dataclasses import dataclass
+from numbers import Integral, Real
+
+from dpp_env import InputError
+from dpp_env._base import whole_number
+from dpp_env._game import Side
+
+from .registry import ALGORITHMS, DEFAULT, FIXED_OPPONENT
+
+DEFAULT_MINUTES = 3.0
+
+
+@dataclass(frozen=True)
+class Settings:
+    """The budget is `minutes` or `steps`; with neither it is three minutes."""
+
+    algorithm: str = DEFAULT
+    """One of `ALGORITHMS`."""
+    seed: int = 0
+    """With the same `steps`, the same seed gives the same run."""
+    minutes: float | None = None
+    """Wall-clock time for training and its checkpoints."""
+    steps: int | None = None
+    """How many actions each side takes, rounded up to a whole update."""
+    side: Side | None = None
+    """For "fixed-opponent": who learns."""
+    opponent: str | None = None
+    """For "fixed-opponent": a baseline's name or a run folder; by default the environment's."""
+
+    def __post_init__(self) -> None:
+        if self.algorithm not in ALGORITHMS:
+            known = ", ".join(ALGORITHMS)
+            raise InputError(f"unknown algorithm {self.algorithm!r}: the algorithms are {known}")
+        if isinstance(self.seed, bool) or not isinstance(self.seed, Integral) or self.seed < 0:
+            raise InputError(f"seed must be a whole number of 0 or more, not {self.seed!r}")
+        object.__setattr__(self, "seed", int(self.seed))
+        self._check_budget()
+        self._check_opponent()
+
+    def _check_budget(self) -> None:
+        minutes = self.minutes
+        if self.steps is not None:
+            if minutes is not None:
+                raise InputError("give minutes or steps, not both")
+            object.__setattr__(self, "steps", whole_number(self.steps, "steps"))
+        elif minutes is not None:
+            number = isinstance(minutes, Real) and not isinstance(minutes, bool)
+            if not (number and 0 < minutes < math.inf):
+                raise InputError(f"minutes must be a number above 0, not {minutes!r}")
+            object.__setattr__(self, "minutes", float(minutes))
+
+    def _check_opponent(self) -> None:
+        if self.algorithm != FIXED_OPPONENT:
+            if self.side is not None or self.opponent is not None:
+                raise InputError(f"side and opponent are for the algorithm {FIXED_OPPONENT} only")
+        elif self.side not in ("attacker", "defender"):
+            raise InputError(f"{FIXED_OPPONENT} needs a side that learns: attacker or defender")
+        elif self.opponent is not None:
+            if not isinstance(self.opponent, str | os.PathLike):
+                raise InputError(f"opponent must be a name or a run folder, not {self.opponent!r}")
+            object.__setattr__(self, "opponent", os.fspath(self.opponent))
