@@ -2,7 +2,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 READY := .venv/.ready
 
-.PHONY: setup demo test lint bench
+.PHONY: setup demo test lint bench docs
 
 setup: $(READY)
 
@@ -26,6 +26,9 @@ lint: setup
 test: lint
 	$(BIN)/dpp solve roads > /dev/null  # Compile the solver once, not in each test process.
 	$(BIN)/pytest --quiet --numprocesses 2 --dist worksteal
+
+docs: setup
+	NO_MKDOCS_2_WARNING=1 $(BIN)/mkdocs build --strict
 
 bench: setup
 	$(BIN)/python -m benchmarks.solver
