@@ -5,7 +5,16 @@ from importlib.util import find_spec
 from .errors import InputError
 
 _TRAIN = ("torch", "stable_baselines3", "sb3_contrib", "safetensors", "tensorboard", "filelock")
-_PACKAGES = {"train": _TRAIN, "cluster": ("distributed", *_TRAIN), "osm": ("osmnx",)}
+_PACKAGES = {
+    "train": _TRAIN,
+    "cluster": ("distributed", *_TRAIN),
+    "gis": ("pyogrio", "pyproj", "shapely"),
+    "osm": ("osmnx",),
+    "ros": ("yaml",),
+    "sumo": ("sumolib", "pyproj"),
+    "web": ("tornado",),
+    "xlsx": ("openpyxl",),
+}
 
 
 def require_extra(extra: str, job: str, *packages: str) -> None:

@@ -1,5 +1,7 @@
 from .attributed import from_graph as from_graph
+from .columns import plain as plain
 from .coordinates import with_coordinates as with_coordinates
+from .decimals import NumberColumn as NumberColumn
 from .distances import distances_to as distances_to
 from .files import checked_direction as checked_direction
 from .files import format_of as format_of
@@ -10,10 +12,19 @@ from .formats.inline import from_rows as from_rows
 from .formats.node_link import is_node_link as is_node_link
 from .labels import Node as Node
 from .labels import as_label as as_label
+from .labels import label_text as label_text
 from .map import Map as Map
 from .map import MapInfo as MapInfo
 from .network import Network as Network
 from .options import ReadingOptions as ReadingOptions
 from .options import column_name as column_name
 from .options import weight_option as weight_option
+from .places import find_node as find_node
 from .places import find_places as find_places
+from .places import haversine as haversine
+from .places import metres_to_nodes as metres_to_nodes
+from .places import snap_limit as snap_limit
+from .table import Table as Table
+from .table import cell_id as cell_id
+from .table import is_comment as is_comment
+from .table import read_table as read_table

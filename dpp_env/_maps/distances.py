@@ -2,19 +2,21 @@
 
 import heapq
 import math
+import sys
 
 import numpy as np
 
 from .._base import Floats, Ints
 from .network import Network
 
-# Below this many edge visits, a search in Python ends before SciPy has been imported.
-_SMALL = 20_000
+# Below so many edge visits, a search in Python ends before SciPy has been imported, or called.
+_BEFORE_IMPORT, _BEFORE_CALL = 20_000, 200
 
 
 def distances_to(network: Network, targets: Ints) -> Floats:
     """(nodes, targets): the shortest distance to each target, infinite where there is no path."""
-    if network.num_edges * len(targets) < _SMALL:
+    small = _BEFORE_CALL if "scipy.sparse.csgraph" in sys.modules else _BEFORE_IMPORT
+    if network.num_edges * len(targets) < small:
         return _in_python(network, targets)
     from scipy.sparse import csr_array
     from scipy.sparse.csgraph import dijkstra

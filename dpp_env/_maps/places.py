@@ -67,18 +67,18 @@ def find_places(network: Network, start: object, goals: object) -> Places:
 def _place(network: Network, given: object, role: str) -> _Place:
     with located(role):
         if not isinstance(given, Mapping):
-            return _Place(role, None, _node(network, given))
+            return _Place(role, None, find_node(network, given))
         keys = checked_keys(given, ("node", "lat", "lon", "name"))
         name = as_text(keys.pop("name", ""), "name").strip()
         if keys.keys() == {"node"}:
-            return _Place(role, name, _node(network, keys["node"]))
+            return _Place(role, name, find_node(network, keys["node"]))
         if keys.keys() != {"lat", "lon"}:
             raise InputError("give either node, or lat and lon")
         lat, lon = as_number(keys["lat"], "lat"), as_number(keys["lon"], "lon")
-        return _Place(role, name, metres=_metres_to_nodes(network, lat, lon))
+        return _Place(role, name, metres=metres_to_nodes(network, lat, lon))
 
 
-def _node(network: Network, given: object) -> int:
+def find_node(network: Network, given: object) -> int:
     if network.grid_shape and isinstance(given, str) and (cell := _CELL.fullmatch(given.strip())):
         given = (int(cell[1]), int(cell[2]))
     if isinstance(given, bool):
@@ -92,7 +92,7 @@ def _node(network: Network, given: object) -> int:
         raise
 
 
-def _metres_to_nodes(network: Network, lat: float, lon: float) -> Floats:
+def metres_to_nodes(network: Network, lat: float, lon: float) -> Floats:
     positions = network.positions
     if positions is None or not network.geographic:
         raise InputError(
@@ -101,9 +101,9 @@ def _metres_to_nodes(network: Network, lat: float, lon: float) -> Floats:
         )
     if abs(lat) > 90 or abs(lon) > 180:
         raise InputError(f"lat {lat:g}, lon {lon:g} is not on the globe; are the two swapped?")
-    metres, limit = _haversine(positions, np.array([lon, lat])), _snap_limit(network)
+    metres, limit = haversine(positions, np.array([lon, lat])), snap_limit(network)
     if metres.min() > limit:
-        swapped = _haversine(positions, np.array([lat, lon])).min() <= limit
+        swapped = haversine(positions, np.array([lat, lon])).min() <= limit
         hint = "are the two swapped?" if swapped else "its middle is lat {1:.4f}, lon {0:.4f}"
         raise InputError(
             f"lat {lat:g}, lon {lon:g} is {metres.min() / 1000:,.1f} km from the map; "
@@ -112,13 +112,13 @@ def _metres_to_nodes(network: Network, lat: float, lon: float) -> Floats:
     return metres
 
 
-def _snap_limit(network: Network) -> float:
+def snap_limit(network: Network) -> float:
     positions = np.asarray(network.positions)
-    lengths = _haversine(positions[network.tails], positions[network.heads])
+    lengths = haversine(positions[network.tails], positions[network.heads])
     return float(lengths.max(initial=MAX_SNAP))
 
 
-def _haversine(a: Floats, b: Floats) -> Floats:
+def haversine(a: Floats, b: Floats) -> Floats:
     """Metres along the globe between points given as (longitude, latitude)."""
     (lon_a, lat_a), (lon_b, lat_b) = np.radians(a).T, np.radians(b).T
     chord = np.sin((lat_a - lat_b) / 2) ** 2
@@ -162,7 +162,7 @@ def _snap_notice(network: Network, role: str, metres: Floats, node: int) -> str:
     notice = (
         f"{role} is the node {shown(network.labels[node])}, {metres[node]:,.0f} m from its point"
     )
-    if metres[node] > _snap_limit(network):
+    if metres[node] > snap_limit(network):
         raise InputError(f"{role}: the nearest usable node is {metres[node] / 1000:,.1f} km away")
     if metres[node] > metres.min():
         notice += f"; the nearest, at {metres.min():,.0f} m, has no route to or from the others"
