@@ -1,4 +1,6 @@
 from .asking import METHODS as METHODS
+from .asking import as_numbers as as_numbers
+from .asking import is_cacheable as is_cacheable
 from .asking import step_limit_of as step_limit_of
 from .checked import CheckedAttacker as CheckedAttacker
 from .checked import CheckedDefender as CheckedDefender
@@ -10,9 +12,14 @@ from .markov import MarkovDefender as MarkovDefender
 from .markov import goal_place as goal_place
 from .markov import moves_by_label as moves_by_label
 from .markov import path_edges as path_edges
+from .mixtures import MixedAttacker as MixedAttacker
+from .mixtures import MixedDefender as MixedDefender
+from .mixtures import members_of as members_of
 from .protocols import Attacker as Attacker
 from .protocols import BatchedAttacker as BatchedAttacker
 from .protocols import BatchedDefender as BatchedDefender
 from .protocols import Defender as Defender
 from .protocols import Memory as Memory
+from .repeatable import OUR_MODULES as OUR_MODULES
+from .repeatable import RepeatCheck as RepeatCheck
 from .route_attacker import RouteAttacker as RouteAttacker

@@ -1,5 +1,6 @@
 """Asking any strategy what it does, and checking the answer."""
 
+import sys
 from collections.abc import Mapping, Sequence
 from typing import Any, cast, get_args
 
@@ -11,6 +12,7 @@ from .._maps import Node
 from .protocols import Attacker, Defender, Memory
 
 METHODS = {"attacker": ("goal_probabilities", "moves"), "defender": ("allocation",)}
+_PLAY = {"allocation", "allocations", "goal_probabilities", "moves", "move_probabilities"}
 
 
 def require_strategy(strategy: Any, side: Side, game: Game | None = None) -> None:
@@ -56,15 +58,36 @@ def overrides_path_method(strategy: Any, name: str) -> bool:
     return False
 
 
+def is_cacheable(strategy: Any) -> bool:
+    """Whether a strategy with "edge" memory sets `cacheable`, and no subclass changes its play."""
+    for owner in (strategy, *type(strategy).__mro__):
+        defined = getattr(owner, "__dict__", {})
+        if "cacheable" in defined:
+            return strategy.cacheable is True and memory_of(strategy) == "edge"
+        if not _PLAY.isdisjoint(defined):
+            return False
+    return False
+
+
+def as_numbers(answer: Any) -> Any:
+    """An answer with its torch tensors as arrays, on any device and with or without a gradient."""
+    if hasattr(answer, "detach"):
+        answer = answer.detach().cpu()
+        return (answer.double() if answer.is_floating_point() else answer).numpy()
+    if isinstance(answer, list | tuple) and "torch" in sys.modules:
+        return [item if type(item) is float else as_numbers(item) for item in answer]
+    return answer
+
+
 def ask_allocation(game: Game, defender: Defender, path: Sequence[Node]) -> Floats:
     """π after `path`: one probability per goal."""
     source = f"{_name(defender)}.allocation at node {path[-1]!r}"
-    return distributions(defender.allocation(path), (game.num_goals,), source)
+    return distributions(as_numbers(defender.allocation(path)), (game.num_goals,), source)
 
 
 def ask_goal_probabilities(game: Game, attacker: Attacker) -> Floats:
     """One probability per goal: the game's prior, or else the Attacker's choice."""
-    values = attacker.goal_probabilities() if game.prior is None else game.prior
+    values = as_numbers(attacker.goal_probabilities()) if game.prior is None else game.prior
     return distributions(values, (game.num_goals,), f"{_name(attacker)}.goal_probabilities")
 
 
@@ -75,7 +98,8 @@ def ask_moves(game: Game, attacker: Attacker, goal: int, path: Sequence[Node]) -
     moves = attacker.moves(game.goals[goal], path)
     if not isinstance(moves, Mapping):
         raise InputError(f"{source} gave {moves!r:.60}, not a mapping of nodes to probabilities")
-    probabilities = distributions(list(moves.values()) or [0], (len(moves) or 1,), source)
+    chances = as_numbers(list(moves.values()))
+    probabilities = distributions(chances or [0], (len(moves) or 1,), source)
     node, result = network.index(path[-1]), np.zeros(network.max_degree)
     heads = network.heads[network.indptr[node] : network.indptr[node + 1]].tolist()
     ranks = {network.labels[head]: rank for rank, head in enumerate(heads)}

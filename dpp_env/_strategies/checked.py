@@ -22,6 +22,7 @@ from .._game import (
 )
 from .._maps import Node
 from .asking import (
+    as_numbers,
     ask_allocation,
     ask_goal_probabilities,
     ask_moves,
@@ -56,6 +57,12 @@ class _Checked:
         if self.memory == "edge" and self.side == "defender":  # A limit could only flatter it.
             return None
         return limit or (default_max_cycles(self.game) if self.memory == "clock" else None)
+
+    @property
+    def note(self) -> str:
+        """What was assumed in making the strategy, for a report to repeat."""
+        assumptions = getattr(self.strategy, "assumptions", "")
+        return assumptions if isinstance(assumptions, str) else ""
 
     def guarantee(self) -> float | None:
         """The bound that the strategy has proved. A wrapper or a subclass does not inherit it."""
@@ -112,7 +119,8 @@ class CheckedDefender(_Checked):
         """(batch, goals) probabilities."""
         shape, steps = (len(edges), self.game.num_goals), np.full(len(edges), steps)
         if self._native and len(edges):
-            return distributions(self.strategy.allocations(edges, steps), shape, self._source)
+            answer = as_numbers(self.strategy.allocations(edges, steps))
+            return distributions(answer, shape, self._source)
         rows = self._one_by_one(lambda _, path: self.on(path), np.zeros_like(edges), edges, steps)
         return np.reshape(rows, shape)
 
@@ -134,7 +142,7 @@ class CheckedAttacker(_Checked):
         shape, steps = (len(edges), self.game.network.max_degree), np.full(len(edges), steps)
         if not (self._native and len(edges)):
             return np.reshape(self._one_by_one(self.on, goals, edges, steps), shape)
-        answer = self.strategy.move_probabilities(goals, edges, steps)
+        answer = as_numbers(self.strategy.move_probabilities(goals, edges, steps))
         row, rank = np.nonzero(moves := distributions(answer, shape, self._source))
         nodes = nodes_after(self.game, edges)[row]
         taken = ranked_edges(self.game, nodes, rank)

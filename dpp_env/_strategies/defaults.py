@@ -12,6 +12,8 @@ from .markov import MarkovAttacker, MarkovDefender
 class ClosestGoalDefender(MarkovDefender):
     """The paper's default Defender: everything on the nearest goal, the first of them in a tie."""
 
+    cacheable = True
+
     @cached_property
     def _table(self) -> Floats:
         """[edge], and the start last."""
@@ -23,6 +25,8 @@ class ClosestGoalDefender(MarkovDefender):
 
 class ShortestPathAttacker(MarkovAttacker):
     """Takes a shortest path to the first goal of least informed cost."""
+
+    cacheable = True
 
     def goal_probabilities(self) -> list[float]:
         if self.game.prior is not None:

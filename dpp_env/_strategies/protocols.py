@@ -15,6 +15,9 @@ numbering of `game.network`: `edges` holds each path's last edge, -1 before the 
 
 A strategy of any memory that sets `max_cycles` was made for the game that ends after that many
 moves, with the remaining distance charged in full.
+
+One with `"edge"` memory that sets `cacheable = True` promises that its answers never change, so an
+environment may keep them. One that sets `assumptions`, a text, has it repeated in its figures.
 """
 
 from collections.abc import Mapping, Sequence

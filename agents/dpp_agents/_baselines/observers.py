@@ -91,6 +91,8 @@ class SigmoidObserver(Observer):
 class ObserverDefender(MarkovDefender):
     """Allocates in proportion to an observer's belief, or all to its likeliest goal."""
 
+    cacheable = True
+
     def __init__(self, observer: Observer, likeliest: bool = False) -> None:
         super().__init__(observer.game)
         self._table = observer.beliefs

@@ -11,5 +11,7 @@ __all__ = ["ClosestGoalDefender", "ShortestPathAttacker", "UniformDefender"]
 class UniformDefender(MarkovDefender):
     """Spreads evenly over all goals."""
 
+    cacheable = True
+
     def allocations(self, edges: Ints, steps: Ints) -> Floats:
         return np.full((len(edges), self.game.num_goals), 1 / self.game.num_goals)

@@ -6,12 +6,12 @@ from typing import TYPE_CHECKING
 from dpp_env import Attacker, Defender, Game, InputError, load_game
 from dpp_env._game import same_game
 from dpp_env._scenarios import GameSource
-from dpp_env._strategies import CheckedAttacker, CheckedDefender
 
 from .attacker.expectation import expect
 from .attacker.metrics import AttackerMetrics, goal_values_of_information, measure, pair_cost
 from .defender.guarantee import probe
 from .figure import Figure, add, between, excess, have_met, limit_note
+from .judged import JudgedAttacker, JudgedDefender
 from .report import Report, report_of
 from .work_limit import DEFAULT_SECONDS, WorkLimit
 
@@ -36,8 +36,8 @@ def evaluate(
     `seed` are those of `attacker_metrics`.
     """
     game, work_limit = load_game(game), WorkLimit(time_limit, samples, seed)
-    moving = None if attacker is None else CheckedAttacker(game, attacker)
-    allocating = None if defender is None else CheckedDefender(game, defender)
+    moving = None if attacker is None else JudgedAttacker(game, attacker)
+    allocating = None if defender is None else JudgedDefender(game, defender)
     _ = moving and (moving.limit, moving.chances), allocating and allocating.limit  # Fail early.
     solution = solved(game, solution)
     figures = {"value": _value(solution)}
@@ -76,7 +76,7 @@ def cost_between(
     seed: int,
 ) -> Figure:
     """The pair's own cost, for two strategies that have each been evaluated."""
-    sides = CheckedAttacker(game, attacker), CheckedDefender(game, defender)
+    sides = JudgedAttacker(game, attacker), JudgedDefender(game, defender)
     known = of_defender.figures["guaranteed_cost"], of_attacker.figures["worst_case_cost"]
     return pair_cost(game, *sides, WorkLimit(time_limit, seed=seed), *known)
 
@@ -96,7 +96,7 @@ def _value(solution: "Solution", limit: int | None = None) -> Figure:
     """V. A step limit can only raise it, and leaves it alone if an equilibrium fits."""
     game, upper = solution.game, solution.upper
     if limit is not None and limit < game.network.num_nodes - 1:
-        attacker = CheckedAttacker(game, solution.attacker)
+        attacker = JudgedAttacker(game, solution.attacker)
         cut_short = expect(game, attacker, None, limit, WorkLimit()).cost().upper
         if not have_met(upper, cut_short):
             upper = min(cut_short, game.informed_value)

@@ -71,6 +71,15 @@ def between(
     return Figure(value, "estimate", lower, upper, float(error), note)
 
 
+def joined(*notes: str) -> str:
+    """The notes as one, with each clause once."""
+    return "; ".join(dict.fromkeys(part for note in notes for part in note.split("; ") if part))
+
+
+def noted(figure: Figure, *notes: str) -> Figure:
+    return replace(figure, note=joined(figure.note, *notes))
+
+
 def narrowed(figure: Figure, lower: float, upper: float) -> Figure:
     """The figure, given that the quantity is also known to lie between these bounds."""
     if figure.kind == "exact":
@@ -91,7 +100,7 @@ def affine(figure: Figure, scale: float, offset: float = 0.0) -> Figure:
 
 def add(first: Figure, second: Figure) -> Figure:
     """The sum of two independent figures, known as well as the less known of them."""
-    note = "; ".join(dict.fromkeys(part.note for part in (first, second) if part.note))
+    note = joined(first.note, second.note)
     lower, upper = first.lower + second.lower, first.upper + second.upper
     total = Figure(first.value + second.value, "exact", lower, upper, note=note)
     kinds = {first.kind, second.kind}

@@ -9,13 +9,14 @@ import numpy as np
 from dpp_env import Attacker, Defender, Game, InputError, Node, load_game
 from dpp_env._base import Floats
 from dpp_env._scenarios import GameSource
-from dpp_env._strategies import CheckedAttacker, CheckedDefender, RouteAttacker
+from dpp_env._strategies import CheckedAttacker, RouteAttacker
 
 from .attacker.metrics import measure
 from .attacker.walk import best_allocation
 from .defender.cheapest_routes import CheapestRoutes
 from .defender.guarantee import probe
 from .figure import Figure
+from .judged import JudgedAttacker, JudgedDefender
 from .work_limit import DEFAULT_SECONDS, WorkLimit
 
 Strategy = TypeVar("Strategy")
@@ -86,10 +87,10 @@ def best_response(
     """The best strategy against the one that is given, and the Attacker's cost between the two."""
     game, work_limit = load_game(game), WorkLimit(time_limit, seed=seed)
     if attacker is not None and defender is None:
-        asked = CheckedAttacker(game, attacker)
+        asked = JudgedAttacker(game, attacker)
         cost = measure(game, asked, work_limit).worst_case_cost
         return BestResponse[Defender](PosteriorDefender(game, asked), cost)
     if defender is not None and attacker is None:
-        found = probe(game, CheckedDefender(game, defender), work_limit, keep_routes=True)
+        found = probe(game, JudgedDefender(game, defender), work_limit, keep_routes=True)
         return BestResponse[Attacker](_taking(game, found.cheapest), found.cost)
     raise InputError("best_response needs exactly one of attacker= and defender=")

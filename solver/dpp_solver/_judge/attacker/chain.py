@@ -12,7 +12,6 @@ from ..figure import ROUNDING
 _EPSILON = np.finfo(float).eps
 # A loop that takes this many moves to leave cannot be told from a closed one in double precision.
 _LONGEST_STAY = 1e13
-_MOST_NUMBERS = 20_000_000
 
 
 class NeverArrivesError(Exception):
@@ -64,8 +63,6 @@ class Chain:
         if limit is None:
             totals = self.totals(self.step[..., None])
             return None if totals is None else totals[None, ..., 0]
-        if (limit + 1) * self.step.size > _MOST_NUMBERS:
-            return None
         from scipy.sparse import csr_array
 
         count = self._game.num_goals

@@ -9,11 +9,12 @@ from dpp_env._base import Floats
 from dpp_env._game import shortest_hops
 from dpp_env._strategies import CheckedAttacker, CheckedDefender
 
-from ..figure import limit_note
+from ..figure import joined, limit_note
 from ..work_limit import Deadline, WorkLimit
 from .chain import Chain, NeverArrivesError
 from .expansion import Expansion, expand
 from .expected_gains import ExpectedGains
+from .members import Members
 from .remainder_bounds import RemainderBounds
 from .sampling import COPIES, sample
 from .walk import Walk
@@ -24,7 +25,7 @@ _WIDTH = 4096
 _TRUSTED_SIZE = 64
 """Histories per copy below which a small standard error may be luck."""
 _MOST_NUMBERS = 4_000_000
-"""Caps histories × goals × degree, and with it the memory."""
+"""Caps histories × members × goals × degree, and with it the memory."""
 _OVERDUE = 1e-6
 """More than this probability of being under way at the horizon rules out an estimate."""
 _UNSEEN = 1e-12
@@ -46,7 +47,10 @@ def expect(
         bounds[0, game.num_goals : -1] = attacker.chances * game.distances[game.start_index]
         bounds[0, [error.goal, game.num_goals + error.goal, -1]] = np.inf
         return ExpectedGains(game, attacker.chances, bounds, note=str(error))
-    return replace(expected, note="; ".join(filter(None, [limit_note(limit), expected.note])))
+    note = joined(
+        limit_note(limit), expected.note, attacker.note, defender.note if defender else ""
+    )
+    return replace(expected, note=note)
 
 
 def _expect(
@@ -57,20 +61,23 @@ def _expect(
     work_limit: WorkLimit,
 ) -> ExpectedGains:
     deadline = work_limit.start()
-    chain = Chain(game, attacker) if attacker.memory == "edge" else None
-    if chain and defender and defender.memory == "edge" and limit is None:
-        gain = _between_edge_strategies(chain, defender, attacker.chances)
-        if gain is not None:
+    members = Members(game, attacker)
+    chains = [chain for chain in members.chains if chain] if all(members.chains) else []
+    if chains and defender and defender.memory == "edge" and limit is None:
+        pairs = zip(chains, members.joint, strict=True)
+        gains = [_between_edge_strategies(chain, defender, chances) for chain, chances in pairs]
+        if all(gain is not None for gain in gains):
+            gain = np.array(gains).sum(axis=0)
             return ExpectedGains(game, attacker.chances, np.array([gain, gain]))
-    lengths = chain.lengths(limit) if chain else None
-    walk = Walk(game, attacker, defender, chain)
+    lengths = members.lengths(limit)
+    walk = Walk(game, members, defender)
     remainder = RemainderBounds(walk, limit, lengths)
     horizon = _horizon(remainder, work_limit)
     expansion = _widen(remainder, horizon, work_limit, deadline.share(0.4))
     expected = ExpectedGains(game, attacker.chances, expansion.walked + expansion.rest)
     if expected.cost().kind == "exact":
         return expected
-    if limit and lengths is None and attacker.memory != "path" and not walk.pooled:
+    if limit and lengths is None and not members.reads_paths and not walk.pooled:
         expected = _with_lengths(
             expected, remainder, expansion.walked, horizon, deadline.share(0.5)
         )
@@ -82,7 +89,7 @@ def _expect(
         expected = replace(expected, draws=expected.bounds[[0, 0]], note=note)
     else:
         expected = _estimate(expected, remainder, horizon, work_limit, deadline)
-    if chain and lengths is None and limit is None:
+    if chains and lengths is None and limit is None:
         note = "the Attacker may enter a loop that it leaves too rarely to measure"
         return replace(expected, unbiased=False, note=note)
     return expected
@@ -113,8 +120,10 @@ def _horizon(remainder: RemainderBounds, work_limit: WorkLimit) -> int:
     return max(2000, 4 * game.network.num_nodes) * (1 if remainder.walk.reads_paths else 10)
 
 
-def _most_histories(game: Game) -> int:
-    return _MOST_NUMBERS // (game.num_goals * max(game.network.max_degree, 1))
+def _most_histories(walk: Walk) -> int:
+    return max(
+        _MOST_NUMBERS // (walk.attacker.joint.size * max(walk.game.network.max_degree, 1)), 1
+    )
 
 
 def _widen(
@@ -122,7 +131,7 @@ def _widen(
 ) -> Expansion:
     """The best of ever wider expansions, so that a slow strategy gets at least a narrow one."""
     widest = min(_WIDTH if work_limit.samples is None else work_limit.samples // 4 + 1, _WIDTH)
-    widest = min(widest, _most_histories(remainder.walk.game))
+    widest = min(widest, _most_histories(remainder.walk))
     if remainder.walk.pooled:
         widest = remainder.walk.game.network.num_edges + 1
     width = min(16, widest) if remainder.walk.reads_paths else widest
@@ -167,7 +176,7 @@ def _estimate(
 ) -> ExpectedGains:
     """Sample in ever larger rounds, and keep the last that finished."""
     rng = np.random.default_rng(work_limit.seed)
-    largest = max(_most_histories(expected.game) // COPIES, 1)
+    largest = max(_most_histories(remainder.walk) // COPIES, 1)
     size = 1 if remainder.walk.reads_paths else min(_TRUSTED_SIZE, largest)
     if work_limit.samples is not None:
         size = largest = min(-(-work_limit.samples // COPIES), largest)

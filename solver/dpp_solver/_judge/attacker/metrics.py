@@ -12,6 +12,7 @@ from dpp_env._strategies import CheckedAttacker, CheckedDefender
 
 from ..._informed import value_of_information
 from ..figure import Figure, between, excess, have_met, narrowed
+from ..judged import JudgedAttacker
 from ..work_limit import DEFAULT_SECONDS, WorkLimit
 from .expectation import expect
 from .expected_gains import ExpectedGains
@@ -48,7 +49,7 @@ def attacker_metrics(
     time limit, the figures then depend on `seed` alone.
     """
     game = load_game(game)
-    return measure(game, CheckedAttacker(game, attacker), WorkLimit(time_limit, samples, seed))
+    return measure(game, JudgedAttacker(game, attacker), WorkLimit(time_limit, samples, seed))
 
 
 def worst_case_cost(

@@ -16,7 +16,7 @@ class RemainderBounds:
         self.walk, self.limit = walk, limit
         self.knows_lengths = lengths is not None
         self._distances = np.nan_to_num(game.distances[walk.nodes], posinf=0.0)
-        self._lengths = self._distances[None] if lengths is None else lengths
+        self._lengths = self._distances[None, :, None] if lengths is None else lengths
         self._longest_edge = game.network.weights.max(initial=0.0)
         self._farthest = self._distances.max()
         self._others = 1 - np.eye(game.num_goals)
@@ -59,7 +59,8 @@ class RemainderBounds:
 
     def _least(self, now: Histories) -> Floats:
         """Each type's mass times the length that it has to go, or at least its distance."""
-        return now.mass * self._lengths[min(self.walk.step, len(self._lengths) - 1)][now.edge]
+        lengths = self._lengths[min(self.walk.step, len(self._lengths) - 1)]
+        return (now.joint * lengths[now.edge]).sum(axis=1)
 
     def _longest_rest(self) -> float:
         if self.limit is None:

@@ -47,7 +47,7 @@ def sample(
         factor[keep] = 1 / chance[keep]
         # The correction has mean 0, and leaves only the guess's error to be sampled.
         gains += _by_copy(now, remainder.guess(now) * (1 - factor)[:, None])
-        now = now._replace(mass=now.mass * factor[:, None]).take(keep)
+        now = now._replace(joint=now.joint * factor[:, None, None]).take(keep)
         if not len(now.edge):
             break
         try:

@@ -7,23 +7,28 @@ import numpy as np
 from dpp_env import Game, Node
 from dpp_env._base import Bools, Floats, Ints
 from dpp_env._game import edge_ends
-from dpp_env._strategies import CheckedAttacker, CheckedDefender
+from dpp_env._strategies import CheckedDefender
 
 from ..work_limit import Deadline
-from .chain import Chain
+from .members import Members
 
 _TIE = 1e-9
 _SAME = 1e-12
 
 
 class Histories(NamedTuple):
-    mass: Floats
-    """(histories, goals): z, the joint probability of the history and a type still under way."""
+    joint: Floats
+    """(histories, members, goals): the probability of a history, member and type under way."""
     edge: Ints
     copy: Ints
     """Which of the independent copies of a sampled walk holds it."""
     source: Ints
     """Where paths matter: the place of its path before `edge` among the last step's paths."""
+
+    @property
+    def mass(self) -> Floats:
+        """(histories, goals): z, the joint probability of a history and a type still under way."""
+        return self.joint[:, 0] if self.joint.shape[1] == 1 else self.joint.sum(axis=1)
 
     def take(self, rows: Ints | Bools) -> "Histories":
         return Histories._make(column[rows] for column in self)
@@ -45,13 +50,12 @@ class Walk:
     def __init__(
         self,
         game: Game,
-        attacker: CheckedAttacker,
+        attacker: Members,
         defender: CheckedDefender | None = None,
-        chain: Chain | None = None,
     ) -> None:
-        self.game, self.attacker, self.defender, self._chain = game, attacker, defender, chain
+        self.game, self.attacker, self.defender = game, attacker, defender
         self.nodes = edge_ends(game)
-        self.reads_paths = "path" in (attacker.memory, defender and defender.memory)
+        self.reads_paths = attacker.reads_paths or bool(defender and defender.memory == "path")
         self.pooled = defender is not None and not self.reads_paths
         """Whether histories with one last edge are merged even where the posteriors differ."""
         self._paths: list[list[Node]] = []
@@ -59,9 +63,9 @@ class Walk:
 
     def begin(self, copies: int = 1) -> Histories:
         self._paths, self.step = [[]], 0
-        mass = self.attacker.chances * (self.game.goal_indices != self.game.start_index)
+        joint = self.attacker.joint * (self.game.goal_indices != self.game.start_index)
         edge, source = np.full(copies, -1), np.zeros(copies, np.int64)
-        return Histories(np.tile(mass, (copies, 1)), edge, np.arange(copies), source)
+        return Histories(np.tile(joint, (copies, 1, 1)), edge, np.arange(copies), source)
 
     def advance(self, now: Histories, deadline: Deadline) -> tuple[Floats, Histories]:
         """Each history's gain on its next move, and the histories after that move."""
@@ -75,38 +79,40 @@ class Walk:
             self._paths = [[*self._paths[source], network.labels[node]] for source, node in pairs]
         moves = self._moves(now, edges, place, deadline)
         first = network.indptr[self.nodes[edges]]
-        weights = network.weights.take(first[:, None] + np.arange(moves.shape[2]), mode="clip")
-        load = now.mass * np.einsum("hgr,hr->hg", moves, weights)[place]
+        weights = network.weights.take(first[:, None] + np.arange(moves.shape[-1]), mode="clip")
+        load = (now.joint * np.einsum("hmgr,hr->hmg", moves, weights)[place]).sum(axis=1)
         if self.defender is None:
             paid, total = load * best_allocation(load), load.max(axis=1)
         else:
             paid = load * self._allocations(self.defender, edges, deadline)[place]
             total = paid.sum(axis=1)
 
-        rows, ranks = np.nonzero(np.asarray(moves.any(axis=1))[place])
+        rows, ranks = np.nonzero(np.asarray(moves.any(axis=(1, 2)))[place])
         source = place[rows]
         edge = first[source] + ranks
-        heads = network.heads[edge]
-        mass = now.mass[rows] * moves[source, :, ranks] * (heads[:, None] != game.goal_indices)
+        going = network.heads[edge, None, None] != game.goal_indices
+        joint = now.joint[rows] * moves[source, :, :, ranks] * going
         self.step += 1
-        after = Histories(mass, edge, now.copy[rows], source).take(mass.sum(axis=1) > 0)
+        after = Histories(joint, edge, now.copy[rows], source).take(joint.any(axis=(1, 2)))
         return np.column_stack([paid, load, total]), self._merged(after)
 
     def _moves(self, now: Histories, edges: Ints, place: Ints, deadline: Deadline) -> Floats:
-        """(distinct histories, goals, ranks): γ, asked only for the types that are there."""
-        if self._chain is not None:
-            return self._chain.moves[edges]
-        moves = np.zeros((len(edges), self.game.num_goals, self.game.network.max_degree))
-        present = np.zeros(moves.shape[:2], bool)
-        rows, goals = np.nonzero(now.mass)
-        present[place[rows], goals] = True
-        rows, goals = np.nonzero(present)
-        if self.attacker.memory != "path":
-            moves[rows, goals] = self.attacker.after(goals, edges[rows], self.step)
-            return moves
-        for row, goal in zip(rows.tolist(), goals.tolist(), strict=True):
-            deadline.check()
-            moves[row, goal] = self.attacker.on(goal, self._paths[row])
+        """(distinct histories, members, goals, ranks): γ, asked only for those that are there."""
+        moves = np.zeros((len(edges), *now.joint.shape[1:], self.game.network.max_degree))
+        for number, member in enumerate(self.attacker.strategies):
+            if chain := self.attacker.chains[number]:
+                moves[:, number] = chain.moves[edges]
+                continue
+            present = np.zeros((len(edges), self.game.num_goals), bool)
+            rows, goals = np.nonzero(now.joint[:, number])
+            present[place[rows], goals] = True
+            rows, goals = np.nonzero(present)
+            if member.memory != "path":
+                moves[rows, number, goals] = member.after(goals, edges[rows], self.step)
+                continue
+            for row, goal in zip(rows.tolist(), goals.tolist(), strict=True):
+                deadline.check()
+                moves[row, number, goal] = member.on(goal, self._paths[row])
         return moves
 
     def _allocations(self, defender: CheckedDefender, edges: Ints, deadline: Deadline) -> Floats:
@@ -122,10 +128,10 @@ class Walk:
         """Sort by copy, last edge and posterior, and join the histories that have one future."""
         if len(now.edge) < 2:
             return now
-        goals = self.game.num_goals
-        posterior = now.mass / now.mass.sum(axis=1, keepdims=True)
+        posterior = now.joint.reshape(len(now.edge), -1)
+        posterior, kinds = posterior / posterior.sum(axis=1, keepdims=True), posterior.shape[1]
         cell = now.copy * len(self.nodes) + now.edge
-        order = np.argsort(cell + posterior @ np.sqrt(np.arange(goals) / goals))
+        order = np.argsort(cell + posterior @ np.sqrt(np.arange(kinds) / kinds))
         now, cell, posterior = now.take(order), cell[order], posterior[order]
         if self.reads_paths:
             return now
@@ -133,4 +139,4 @@ class Walk:
         if not self.pooled:
             differs |= (np.abs(np.diff(posterior, axis=0)) > _SAME * posterior[1:]).any(axis=1)
         first = np.flatnonzero(np.append(True, differs))
-        return now.take(first)._replace(mass=np.add.reduceat(now.mass, first))
+        return now.take(first)._replace(joint=np.add.reduceat(now.joint, first))

@@ -8,7 +8,8 @@ from dpp_env import Defender, Game, load_game
 from dpp_env._scenarios import GameSource
 from dpp_env._strategies import CheckedDefender
 
-from ..figure import Figure, between, have_met, limit_note
+from ..figure import Figure, between, have_met, joined, limit_note
+from ..judged import JudgedDefender
 from ..work_limit import DEFAULT_SECONDS, WorkLimit
 from .cheapest_routes import CheapestRoutes, against_clock_memory, against_edge_memory
 from .search import against_path_memory, overall
@@ -29,7 +30,7 @@ def guaranteed_cost(
     within `time_limit` seconds, and otherwise bounds whose `value` is the best route's cost.
     """
     game = load_game(game)
-    return probe(game, CheckedDefender(game, defender), WorkLimit(time_limit)).cost
+    return probe(game, JudgedDefender(game, defender), WorkLimit(time_limit)).cost
 
 
 def probe(
@@ -53,7 +54,7 @@ def probe(
     upper = min(overall(game, found.upper), most)
     if not have_met(upper, least):
         raise defender.broken_guarantee(least, upper)
-    note = limit_note(defender.limit)
+    note = joined(limit_note(defender.limit), defender.note)
     lowers, uppers = found.lower + game.allocation, found.upper + game.allocation
     if game.prior is None:
         lowers = np.maximum(lowers, least)

@@ -1,0 +1,67 @@
+"""A strategy as the judge asks it: checked, and held to giving one answer to one question."""
+
+from collections.abc import Sequence
+from functools import cached_property, partial
+from typing import Any
+
+from dpp_env import Game, Node
+from dpp_env._base import Floats, Ints
+from dpp_env._game import nodes_after
+from dpp_env._strategies import (
+    OUR_MODULES,
+    CheckedAttacker,
+    CheckedDefender,
+    MixedAttacker,
+    RepeatCheck,
+)
+
+_CHECKED_ANSWERS = 64
+"""A strategy that draws its answers does so from the first, and asking twice halves the speed."""
+
+
+class _Repeating:
+    strategy: Any
+    _asked = 0
+
+    @cached_property
+    def _check(self) -> RepeatCheck | None:
+        kind = type(self.strategy)
+        ours = kind.__module__.startswith(OUR_MODULES)
+        return None if ours else RepeatCheck(self.strategy, kind.__name__, seconds=0.05)
+
+    def _answer(self, method: Any, *question: Any, free: Any = True) -> Floats:
+        answer = method(*question)
+        if self._asked < _CHECKED_ANSWERS and self._check:
+            self._asked += 1
+            self._check(answer, partial(method, *question), free)
+        return answer
+
+
+class JudgedDefender(_Repeating, CheckedDefender):
+    def on(self, path: Sequence[Node]) -> Floats:
+        return self._answer(super().on, path)
+
+    def after(self, edges: Ints, steps: Ints | int) -> Floats:
+        if not self._native:
+            return super().after(edges, steps)
+        return self._answer(super().after, edges, steps)
+
+
+class JudgedAttacker(_Repeating, CheckedAttacker):
+    def __init__(self, game: Game, strategy: Any) -> None:
+        super().__init__(game, strategy)
+        if type(strategy) is MixedAttacker and strategy.game is not game:
+            # A prior changes which member is likely for which goal.
+            self.strategy = MixedAttacker(game, strategy.strategies, strategy.weights)
+        self.chances = self._answer(self.ask_chances, free=game.prior is None)
+
+    def on(self, goal: int, path: Sequence[Node]) -> Floats:
+        node, first = self.game.network.index(path[-1]), self.game.network.indptr
+        return self._answer(super().on, goal, path, free=first[node + 1] - first[node] > 1)
+
+    def after(self, goals: Ints, edges: Ints, steps: Ints | int) -> Floats:
+        if not self._native:
+            return super().after(goals, edges, steps)
+        nodes, first = nodes_after(self.game, edges), self.game.network.indptr
+        free = first[nodes + 1] - first[nodes] > 1
+        return self._answer(super().after, goals, edges, steps, free=free)
