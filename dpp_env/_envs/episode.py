@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from .._base import InputError
-from .._game import Side, State
+from .._game import CHOOSING, Side, State
 from .._maps import Node
 from .episode_batch import closest_goals
 from .observed_game import Observation, ObservedGame, extend_trail
@@ -17,7 +17,8 @@ class Episode:
 
     def __init__(self, view: ObservedGame, rng: np.random.Generator) -> None:
         self.view, self.done = view, False
-        self.state = State(*(int(column[0]) for column in view.rules.start(1, rng)))
+        goal = -1 if view.game.prior is None else int(view.rules.start(1, rng).goals[0])
+        self.state = State(goal, CHOOSING, -1)
         self.trail = view.first_trail()
         self.nodes = [view.game.start_index]
         self.picks: list[int] = []
@@ -34,7 +35,7 @@ class Episode:
         return State(*(np.array([value]) for value in self.state))
 
     def observe(self, side: Side) -> Observation:
-        return self.view.observe(side, self.state, self.trail)
+        return self.view.observe_one(side, self.state, self.trail)
 
     def info(self) -> dict[str, Any]:
         if not self.done:
@@ -44,22 +45,26 @@ class Episode:
 
     def step(self, action: Any, pick: Any) -> float:
         """Play both actions, and return the Attacker's cost."""
-        rules, moving = self.view.rules, self.state.steps >= 0
-        action = self._checked("attacker", action)
-        pick = self._checked("defender", pick) if moving else -1
+        view, moving = self.view, self.state.steps >= 0
+        rules, strict = view.rules, view.options.strict
+        if strict or type(action) is not int:
+            action = self._checked("attacker", action)
+        if not moving:
+            pick = -1
+        elif strict or type(pick) is not int:
+            pick = self._checked("defender", pick)
         if not 0 <= action < rules.num_actions:
             action = rules.num_actions
-        if moving and not 0 <= pick < self.view.game.num_goals:
-            pick = int(closest_goals(self.view, self.batch)[0])
-        (goal, edge, steps), cost, done = rules.step(self.state, action, pick)
-        self.state, self.done = State(int(goal), int(edge), steps), bool(done)
+        if moving and not 0 <= pick < view.game.num_goals:
+            pick = int(closest_goals(view, self.batch)[0])
+        self.state, cost, self.done = rules.step_one(self.state, action, pick)
         if moving:
-            self.nodes.append(int(rules.tables.places[edge]))
+            self.nodes.append(rules.numbers.places[self.state.edges])
             self.picks.append(pick)
-        if self.view.history > 1:
-            self.trail = extend_trail(self.trail, edge)
-        self.cost += float(cost)
-        return float(cost)
+        if view.history > 1:
+            self.trail = extend_trail(self.trail, self.state.edges)
+        self.cost += cost
+        return cost
 
     def _checked(self, side: Side, action: Any) -> int:
         try:

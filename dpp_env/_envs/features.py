@@ -9,6 +9,8 @@ from .._base import Floats, require_memory
 from .._game import BLANK, CHOOSING, Game, Rules, Side, State, edge_ranks, keeps_in_reach
 
 ONE_HOT_NODES = 128
+_JOINT_ENTRIES = 1 << 21
+"""The most entries in a table of whole observations, which is quicker than joining two."""
 
 
 class Features:
@@ -61,16 +63,48 @@ class Features:
         """`public` with room for `private`, which saves copying each observation twice."""
         return np.pad(self.public, ((0, 0), (0, self.private.shape[-1])))
 
-    def observe(self, side: Side, state: State) -> Any:
-        """A fresh float32 array: the state's shape, then the features."""
+    @cached_property
+    def _joint(self) -> Any:
+        """[edge × (goals + 1) + goal + 1]: all that the Attacker sees. None on a large map."""
+        count, places = self.rules.game.num_goals, self.rules.tables.places
+        if len(places) * (count + 1) * self.size("attacker") > _JOINT_ENTRIES:
+            return None
+        edges, goals = np.divmod(np.arange(len(places) * (count + 1)), count + 1)
+        return self._joined(goals - 1, edges)
+
+    def _joined(self, goals: Any, edges: Any) -> Any:
+        seen = self._widened.take(edges, axis=0)
+        seen[..., self.public.shape[1] :] = self.private[self.rules.tables.places[edges], goals]
+        return seen
+
+    def observe(self, side: Side, state: State, limits: Any = None) -> Any:
+        """A fresh float32 array: the state's shape, then the features.
+
+        `limits` gives each episode a `max_cycles` of its own.
+        """
         goals, edges, steps = state
         if side == "defender":
             seen = self.public.take(edges, axis=0)
+        elif self._joint is None:
+            seen = self._joined(goals, edges)
         else:
-            seen = self._widened.take(edges, axis=0)
-            seen[..., self.public.shape[1] :] = self.private[self.rules.tables.places[edges], goals]
+            seen = self._joint.take(edges * (self.private.shape[1] + 1) + goals + 1, axis=0)
         if self.clock:
-            seen[..., 0] = np.minimum(steps * (steps > 0) / self.rules.max_cycles, 1.0)
+            limit = self.rules.max_cycles if limits is None else limits
+            seen[..., 0] = np.minimum(np.maximum(steps, 0) / limit, 1.0)
+        return seen
+
+    def observe_one(self, side: Side, state: State) -> Any:
+        """`observe` for a state of Python's numbers, with as few calls of NumPy as can be."""
+        goal, edge, steps = state
+        if side == "defender":
+            seen = self.public[edge].copy()
+        else:
+            seen = self._widened[edge].copy()
+            seen[self.public.shape[1] :] = self.private[self.rules.numbers.places[edge], goal]
+        if self.clock and steps > 0:
+            limit = self.rules.max_cycles
+            seen[0] = steps / limit if steps < limit else 1.0
         return seen
 
 

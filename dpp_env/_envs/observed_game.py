@@ -1,6 +1,7 @@
 """Observations and spaces, as the environments hand them to a policy."""
 
 from dataclasses import dataclass, fields
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -9,6 +10,7 @@ from gymnasium import spaces
 from .._base import InputError, as_flag, suggestion, whole_number
 from .._game import BLANK, CHOOSING, Game, Rules, Side, State
 from .features import Features
+from .origin import Origin, describe, mark
 
 Observation = dict[str, Any]
 
@@ -29,6 +31,10 @@ class EnvOptions:
     """Pad the Defender's spaces to the Attacker's, for tools that share one policy."""
     strict: bool = False
     """Raise on an illegal action, in place of taking the default one."""
+    flat: bool = False
+    """Observe the vector alone, and put the observation's other entries in the info."""
+    ids: bool = False
+    """Also observe the node, the last edge and the Attacker's goal as numbers."""
 
     @classmethod
     def from_keywords(cls, keywords: dict[str, Any]) -> "EnvOptions":
@@ -39,7 +45,7 @@ class EnvOptions:
         flags = {
             name: as_flag(value, name)
             for name, value in keywords.items()
-            if name in ("clock", "same_spaces", "strict")
+            if name in ("clock", "same_spaces", "strict", "flat", "ids")
             or (name == "one_hot" and value is not None)
         }
         return cls(**keywords | flags)
@@ -59,6 +65,19 @@ class ObservedGame:
         self._padding = self._size("defender") - self.features.size("defender")
         self._picks = (np.arange(self.num_actions("defender")) < game.num_goals).astype(np.int8)
 
+    @cached_property
+    def origin(self) -> Origin:
+        """The record of this environment that its action spaces carry."""
+        return describe(self.game, self.options, self.rules.max_cycles)
+
+    def set_limit(self, limit: int) -> None:
+        self.rules.max_cycles = limit
+        self.origin["options"]["max_cycles"] = self.rules.max_cycles
+
+    def marked_action_space(self, side: Side, both: bool = False) -> spaces.Discrete:
+        """The space that an environment declares. With `both`, one model may play either side."""
+        return mark(self.action_space(side), self.origin, None if both else side)
+
     def num_actions(self, side: Side) -> int:
         wide = side == "attacker" or self.options.same_spaces
         return self.rules.num_actions if wide else self.game.num_goals
@@ -69,35 +88,98 @@ class ObservedGame:
     def action_space(self, side: Side) -> spaces.Discrete:
         return spaces.Discrete(self.num_actions(side))
 
-    def observation_space(self, side: Side) -> spaces.Dict:
+    def observation_space(self, side: Side) -> spaces.Space:
+        """The space that an environment declares."""
+        whole = self.dict_space(side)
+        return whole["observation"] if self.options.flat else whole
+
+    def dict_space(self, side: Side) -> spaces.Dict:
+        """The space of what `observe` gives."""
         bound, shape = self.features.bound, (self.history * self._size(side),)
-        return spaces.Dict(
-            observation=spaces.Box(-bound, bound, shape, np.float32),
-            action_mask=spaces.Box(0, 1, (self.num_actions(side),), np.int8),
-        )
+        parts: dict[str, Any] = {
+            "observation": spaces.Box(-bound, bound, shape, np.float32),
+            "action_mask": spaces.Box(0, 1, (self.num_actions(side),), np.int8),
+        }
+        if self.options.ids:
+            network = self.game.network
+            parts["node"] = spaces.Discrete(network.num_nodes)
+            parts["edge"] = spaces.Discrete(network.num_edges + 2)
+            if side == "attacker" or self.options.same_spaces:
+                parts["goal"] = spaces.Discrete(self.game.num_goals + 1)
+        return spaces.Dict(**parts)
 
     def first_trail(self) -> Any:
         return np.array([BLANK] * (self.history - 1) + [CHOOSING])
 
-    def observe(self, side: Side, state: State, trail: Any = None) -> Observation:
-        """Fresh arrays for one episode or a batch. The trail is read only if `history` > 1."""
+    def observe(
+        self, side: Side, state: State, trail: Any = None, limits: Any = None
+    ) -> Observation:
+        """Fresh arrays for one episode or a batch, as a mapping even with `flat`.
+
+        The trail is read only if `history` > 1. `limits` gives each episode its own `max_cycles`.
+        """
         if self.history == 1:
-            seen = self._frames(side, state)
+            seen = self._frames(side, state, limits)
         else:
             steps = np.expand_dims(state.steps, -1) + np.arange(1 - self.history, 1)
-            seen = self._frames(side, State(np.expand_dims(state.goals, -1), trail, steps))
+            stack = State(np.expand_dims(state.goals, -1), trail, steps)
+            seen = self._frames(side, stack, None if limits is None else limits[:, None])
             seen = seen.reshape(*seen.shape[:-2], -1)
-        return {"observation": seen, "action_mask": self.masks(side, state)}
+        whole = {"observation": seen, "action_mask": self.masks(side, state)}
+        return whole | self.ids(side, state) if self.options.ids else whole
+
+    def observe_one(self, side: Side, state: State, trail: Any) -> Observation:
+        """`observe` for a state of Python's numbers, and quicker."""
+        if self.history > 1 or self._padding:
+            return self.observe(side, state, trail)
+        if side == "attacker":
+            mask = self._legal[self.rules.numbers.places[state.edges], state.goals].copy()
+        else:
+            mask = self._picks.copy()
+        whole = {"observation": self.features.observe_one(side, state), "action_mask": mask}
+        return whole | self.ids(side, state) if self.options.ids else whole
+
+    def present(self, seen: Observation, info: dict[str, Any]) -> tuple[Any, dict[str, Any]]:
+        """An observation and its info, as an environment returns them. This uses up `seen`."""
+        if not self.options.flat:
+            return seen, info
+        if "goal" in seen:  # In an info, that name is for the goal that an ending reveals.
+            seen["chosen_goal"] = seen.pop("goal")
+        return seen.pop("observation"), seen | info
 
     def masks(self, side: Side, state: State) -> Any:
         if side == "attacker":
-            return self.rules.masks(state)
+            count = self.game.num_goals
+            rows = self.rules.tables.places[state.edges] * count + state.goals % count
+            return self._legal.reshape(-1, self.rules.num_actions).take(rows, axis=0)
         if isinstance(state.edges, np.ndarray):
-            return np.tile(self._picks, (len(state.edges), 1))
+            return self._picks[None].repeat(len(state.edges), axis=0)
         return self._picks.copy()
 
-    def _frames(self, side: Side, state: State) -> Any:
-        seen = self.features.observe(side, state)
+    @cached_property
+    def _legal(self) -> Any:
+        """[place, goal]: the Attacker's mask."""
+        return np.ascontiguousarray(self.rules.tables.legal[..., :-1])
+
+    @cached_property
+    def _id_tables(self) -> tuple[Any, Any]:
+        """[edge]: the numbers of the node and of the edge that an observation gives."""
+        network, count = self.game.network, self.game.network.num_edges
+        nodes = np.append(network.heads, [self.game.start_index] * 3)
+        edges = np.append(np.arange(count), [count + 1, count + 1, count])
+        return nodes.astype(np.int64), edges.astype(np.int64)
+
+    def ids(self, side: Side, state: State) -> Observation:
+        """The entries that the option `ids` adds to an observation."""
+        nodes, edges = self._id_tables
+        ids, count = {"node": nodes[state.edges], "edge": edges[state.edges]}, self.game.num_goals
+        if side == "attacker" or self.options.same_spaces:
+            shown = state.steps >= 0 if side == "attacker" else np.zeros_like(state.steps, bool)
+            ids["goal"] = np.where(shown, state.goals, np.int64(count))[()]
+        return ids
+
+    def _frames(self, side: Side, state: State, limits: Any) -> Any:
+        seen = self.features.observe(side, state, limits)
         if side == "attacker" or not self._padding:
             return seen
         padding = np.zeros((*seen.shape[:-1], self._padding), np.float32)

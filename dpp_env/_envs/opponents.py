@@ -9,21 +9,37 @@ from .._base import Floats, InputError, Ints
 from .._game import Game, Side, State, sample
 from .._maps import Node
 from .._strategies import ClosestGoalDefender, ShortestPathAttacker, checked_strategy
+from .kept_answers import KeptAnswers, is_cacheable
+
+_FIRST = np.zeros(1, np.int64)
 
 
 class _Player:
-    """One strategy. It is asked once a step about each episode that it plays."""
+    """One strategy. It is asked once a step about each episode, unless its answers are kept."""
+
+    _kept: KeptAnswers | None = None
 
     def __init__(self, game: Game, side: Side, strategy: Any) -> None:
         self.game, self.side, self.strategy = game, side, strategy
         self._paths: dict[int, tuple[Node, ...]] = {}
-        _ = self._checked.memory  # Refuse a wrong strategy now.
+        if self._checked.memory == "edge" and is_cacheable(strategy):
+            self._kept = KeptAnswers(game, side, self._checked)
 
     @cached_property
     def _checked(self) -> Any:
         return checked_strategy(self.game, self.side, self.strategy)
 
+    def act_one(self, state: State, rng: np.random.Generator) -> int:
+        """`act` for a single episode, whose state is in Python's numbers."""
+        if self._kept is not None:
+            return self._kept.draw_one(state, rng)
+        return int(self.act(_FIRST, State(*np.array(state)[:, None]), rng)[0])
+
     def act(self, rows: Ints, state: State, rng: np.random.Generator) -> Ints:
+        if self._kept is not None and self._kept.fits:
+            if len(rows) < len(state.steps):
+                state = State(*(column[rows] for column in state))
+            return self._kept.draw(state, rng)
         (moving,) = (state.steps[rows] >= 0).nonzero()
         if len(moving) == len(rows):
             return sample(self._probabilities(rows, state), rng)
@@ -55,6 +71,9 @@ class _Player:
 class Opponents:
     """Who plays `side` in each of `size` episodes. An episode keeps its opponent to the end."""
 
+    _own_pools: Ints | None = None
+    """(2, size) the start and stop of each episode's pool, while they differ."""
+
     def __init__(self, game: Game, side: Side, opponent: Any, size: int) -> None:
         self.game, self.side = game, side
         self._players: dict[int, _Player] = {}
@@ -62,8 +81,11 @@ class Opponents:
         self._playing = np.full(size, -1)
         self.replace(opponent)
 
-    def replace(self, opponent: Any) -> None:
-        """From now on, new episodes meet this strategy, or one drawn evenly from this list."""
+    def replace(self, opponent: Any, rows: Ints | None = None) -> None:
+        """From now on, new episodes meet this strategy, or one drawn evenly from this list.
+
+        With `rows`, only the episodes in those places do.
+        """
         if opponent is None:
             default = ShortestPathAttacker if self.side == "attacker" else ClosestGoalDefender
             opponent = default(self.game)
@@ -71,21 +93,39 @@ class Opponents:
         if not strategies:
             raise InputError("the list of opponents is empty")
         players = [_Player(self.game, self.side, strategy) for strategy in strategies]
-        self._pool = range(self._pool.stop, self._pool.stop + len(players))
-        busy = set(self._playing.tolist())
-        self._players = {key: player for key, player in self._players.items() if key in busy}
+        last, self._pool = self._pool, range(self._pool.stop, self._pool.stop + len(players))
+        needed = set(self._playing.tolist())
+        if rows is None:
+            self._own_pools = None
+        else:
+            if self._own_pools is None:
+                self._own_pools = np.tile([[last.start], [last.stop]], len(self._playing))
+            self._own_pools[:, rows] = [[self._pool.start], [self._pool.stop]]
+            needed.update(*(range(*ends) for ends in np.unique(self._own_pools, axis=1).T))
+        self._players = {key: player for key, player in self._players.items() if key in needed}
         self._players.update(zip(self._pool, players, strict=True))
 
     def begin(self, rows: Ints, rng: np.random.Generator) -> None:
         """Give these new episodes their opponents."""
         pool = self._pool
-        self._playing[rows] = rng.integers(pool.start, pool.stop, len(rows))
+        if self._own_pools is not None:
+            self._playing[rows] = rng.integers(*self._own_pools[:, rows])
+        elif len(pool) == 1:
+            self._playing[rows] = pool.start
+        else:
+            self._playing[rows] = rng.integers(pool.start, pool.stop, len(rows))
 
     def act(self, state: State, rng: np.random.Generator) -> Ints:
         """The opponent's action in every episode."""
         actions = np.empty(len(self._playing), np.int64)
         for key, player in self._players.items():
             (rows,) = (self._playing == key).nonzero()
+            if len(rows) == len(actions):
+                return player.act(rows, state, rng)
             if len(rows):
                 actions[rows] = player.act(rows, state, rng)
         return actions
+
+    def act_one(self, state: State, rng: np.random.Generator) -> int:
+        """`act` where there is one episode, whose state is in Python's numbers."""
+        return self._players[self._playing.item()].act_one(state, rng)

@@ -1,5 +1,6 @@
 """The rules of the game, for one episode or a batch of them."""
 
+from functools import cached_property
 from typing import Any, Literal, NamedTuple
 
 import numpy as np
@@ -21,6 +22,22 @@ class State(NamedTuple):
     """The last edge; `CHOOSING` before the goal step and -1 between it and the first move."""
     steps: Any
     """t: the number of moves made; -1 before the goal step."""
+
+
+class StepTables(NamedTuple):
+    """All that a step looks up. Each table has one axis, which is the quickest to index."""
+
+    successors: Any
+    places: Any
+    choices: Any
+    weights: Any
+    allocation: Any
+    distances: Any
+    goal_indices: Any
+    leak: float
+    num_goals: int
+    width: int
+    """The Attacker's actions, with the one that is never legal."""
 
 
 class Rules:
@@ -47,26 +64,50 @@ class Rules:
         goals = np.full(size, -1) if prior is None else sample(np.tile(prior, (size, 1)), rng)
         return State(goals, np.full(size, CHOOSING), np.full(size, -1))
 
-    def step(self, state: State, actions: Any, picks: Any) -> tuple[State, Any, Any]:
+    def step(
+        self, state: State, actions: Any, picks: Any, limits: Ints | None = None
+    ) -> tuple[State, Any, Any]:
         """The next state, the Attacker's cost and whether the episode has ended.
 
         `actions` are the Attacker's, from 0 to `num_actions`; the last is never legal. `picks` are
-        the Defender's goals. A leak is charged at its expectation, so the Defender is told nothing.
+        the Defender's goals. `limits` gives each episode a `max_cycles` of its own.
         """
-        tables = self.tables
-        goals, edges, steps = state
-        choosing = edges == CHOOSING
-        edges = tables.successors[tables.places[edges], goals, actions]
-        goals = goals + (tables.choices[goals, actions] - goals) * choosing
-        nodes, steps = tables.places[edges], steps + 1
-        out_of_time = steps >= self._max_cycles
-        costs = (
-            tables.weights[edges] * rates(self.game.leak, picks == goals)
-            + tables.allocation[goals] * choosing
-            + self.game.distances[nodes, goals] * out_of_time
+        limit = self._max_cycles if limits is None else limits
+        return _step(self._arrays, limit, state, actions, picks)
+
+    def step_one(self, state: State, action: int, pick: int) -> tuple[State, float, bool]:
+        """`step` for one episode, in Python's numbers, which are far quicker than NumPy's."""
+        return _step(self.numbers, self._max_cycles, state, action, pick)
+
+    @cached_property
+    def numbers(self) -> "StepTables":
+        """The tables as memory views, whose entries are Python's numbers."""
+        return StepTables._make(
+            np.require(item, None, "A").data if isinstance(item, np.ndarray) else item
+            for item in self._arrays
         )
-        arrived = nodes == self.game.goal_indices[goals]
-        return State(goals, edges, steps), costs, arrived | out_of_time
+
+    @cached_property
+    def _arrays(self) -> "StepTables":
+        tables, game = self.tables, self.game
+        count, width = game.num_goals, self.num_actions + 1
+        return StepTables(
+            tables.successors.ravel(),
+            tables.places,
+            tables.choices.ravel(),
+            tables.weights,
+            tables.allocation,
+            game.distances.ravel(),
+            game.goal_indices,
+            float(game.leak),
+            count,
+            width,
+        )
+
+    def __getstate__(self) -> dict[str, Any]:
+        """Memory views cannot be pickled, and the flat tables would be saved as copies."""
+        cached = ("numbers", "_arrays")
+        return {name: item for name, item in vars(self).items() if name not in cached}
 
     def masks(self, state: State) -> Any:
         """The Attacker's legal actions, as a fresh int8 array."""
@@ -85,6 +126,27 @@ class Rules:
     def in_range(self, actions: Ints) -> Ints:
         """The Attacker's actions, with any outside its space replaced by the one never legal."""
         return np.where((actions >= 0) & (actions < self.num_actions), actions, self.num_actions)
+
+
+def _step(
+    tables: StepTables, limit: Any, state: State, actions: Any, picks: Any
+) -> tuple[State, Any, Any]:
+    """A leak is charged at its expectation, so the Defender is told nothing."""
+    successors, places, choices, weights, allocation, distances, ends, leak, count, width = tables
+    goals, edges, steps = state
+    choosing = edges == CHOOSING
+    goals = goals + (goals < 0) * count  # Until a goal is chosen, any goal's rows will do.
+    column = goals * width + actions
+    edges = successors[places[edges] * (count * width) + column]
+    goals = goals + (choices[column] - goals) * choosing
+    nodes, steps = places[edges], steps + 1
+    out_of_time = steps >= limit
+    costs = (
+        weights[edges] * rates(leak, picks == goals)
+        + allocation[goals] * choosing
+        + distances[nodes * count + goals] * out_of_time
+    )
+    return State(goals, edges, steps), costs, (nodes == ends[goals]) | out_of_time
 
 
 def default_max_cycles(game: Game) -> int:

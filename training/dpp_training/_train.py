@@ -9,7 +9,7 @@ from dpp_env import InputError, load_game
 from dpp_env._base import require_extra, whole_number
 from dpp_env._scenarios import GameSource
 
-from ._loop import TrainingProgress
+from ._loop import TrainingProgress, require_not_importing
 from ._runs import Run, Settings
 
 if TYPE_CHECKING:
@@ -38,9 +38,23 @@ def train(
         resume: Go on with the run in `out`, if there is one. Only its budget may change.
         overwrite: Replace the run in `out`, if there is one.
         progress: Called after every update.
-        cores: The most processes to use, this one included; by default one for each core.
+        cores: The most cores to keep busy; by default all. With 1, no other process is started.
         solution: The game's solution, to save solving it for the log. No learner sees it.
+
+    Returns:
+        The finished run.
+
+    Raises:
+        InputError: If an argument, the learner or the folder is not usable.
+        LimitError: If the game needs more memory than there is, or a training process is killed.
+
+    Example:
+        >>> settings = dpp_training.Settings(steps=32_768)
+        >>> run = dpp_training.train("fork", "runs/fork", settings)  # doctest: +SKIP
+        >>> run.report.nash_conv < 0.1 * run.value  # doctest: +SKIP
+        True
     """
+    require_not_importing()
     if resume and overwrite:
         raise InputError("a run can be resumed or overwritten, not both")
     if settings is not None and not isinstance(settings, Settings):

@@ -18,7 +18,7 @@ class Adapter:
 
     @max_cycles.setter
     def max_cycles(self, limit: int) -> None:
-        self.view.rules.max_cycles = limit
+        self.view.set_limit(limit)
 
     def layout(self, side: Side) -> dict[str, slice]:
         """Where each feature lies in one step of the "attacker"'s or "defender"'s observation."""

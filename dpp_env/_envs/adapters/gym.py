@@ -6,10 +6,10 @@ import gymnasium
 import numpy as np
 
 from ..._game import Side, other_side
-from ..episode import Episode
-from ..observed_game import Observation
 from ..opponents import Opponents
 from .single import RENDER_MODES, SingleAdapter
+
+_ONLY_ROW = np.zeros(1, np.int64)
 
 
 class DPPEnv(SingleAdapter, gymnasium.Env):
@@ -29,7 +29,7 @@ class DPPEnv(SingleAdapter, gymnasium.Env):
         self.side = side
         self._opponents = Opponents(self.game, other_side(side), opponent, 1)
         self.observation_space = self.view.observation_space(side)
-        self.action_space = self.view.action_space(side)
+        self.action_space = self.view.marked_action_space(side)
 
     def set_opponent(self, opponent: Any) -> None:
         """Meet this strategy, or one drawn from this list, from the next episode on."""
@@ -39,19 +39,20 @@ class DPPEnv(SingleAdapter, gymnasium.Env):
         """The legal actions, as MaskablePPO asks for them."""
         return self.view.masks(self.side, self.episode.state).astype(bool)
 
-    def reset(
-        self, *, seed: int | None = None, options: dict | None = None
-    ) -> tuple[Observation, dict]:
+    def reset(self, *, seed: int | None = None, options: dict | None = None) -> tuple[Any, dict]:
+        """Begin an episode, and return its first observation and info. `options` is ignored."""
         super().reset(seed=seed)
-        self._episode = Episode(self.view, self.np_random)
-        self._opponents.begin(np.zeros(1, np.int64), self.np_random)
-        return self._episode.observe(self.side), {}
+        episode = self._begin(self.np_random)
+        self._opponents.begin(_ONLY_ROW, self.np_random)
+        return self.view.present(episode.observe(self.side), {})
 
-    def step(self, action: Any) -> tuple[Observation, float, bool, bool, dict]:
+    def step(self, action: Any) -> tuple[Any, float, bool, bool, dict]:
+        """Play one action, as Gymnasium's `Env.step` does. `truncated` is always False."""
         episode = self.running_episode()
-        theirs = self._opponents.act(episode.batch, self.np_random)[0]
+        theirs = self._opponents.act_one(episode.state, self.np_random)
         if self.side == "attacker":
             reward = 0.0 - episode.step(action, theirs)
         else:
             reward = episode.step(theirs, action)
-        return episode.observe(self.side), reward, episode.done, False, episode.info()
+        seen, info = self.view.present(episode.observe(self.side), episode.info())
+        return seen, reward, episode.done, False, info

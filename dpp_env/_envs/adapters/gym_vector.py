@@ -9,7 +9,6 @@ from gymnasium.vector.utils import batch_space
 from ..._base import Bools, Floats, InputError
 from ..._game import Side
 from ..episode_batch import EpisodeBatch
-from ..observed_game import Observation
 from .adapter import Adapter
 from .make import make_view
 
@@ -36,7 +35,7 @@ class DPPVectorEnv(Adapter, VectorEnv):
         self._match = EpisodeBatch(self.view, side, num_envs, opponent)
         self._ended = np.zeros(0, np.int64)
         self.single_observation_space = self.view.observation_space(side)
-        self.single_action_space = self.view.action_space(side)
+        self.single_action_space = self.view.marked_action_space(side)
         self.observation_space = batch_space(self.single_observation_space, num_envs)
         self.action_space = batch_space(self.single_action_space, num_envs)
 
@@ -44,18 +43,28 @@ class DPPVectorEnv(Adapter, VectorEnv):
         """Each copy meets this strategy, or one drawn from this list, from its next episode on."""
         self._match.opponents.replace(opponent)
 
-    def reset(
-        self, *, seed: int | None = None, options: dict | None = None
-    ) -> tuple[Observation, dict]:
-        super().reset(seed=seed)
-        self._match.reset(self.np_random)
-        self._ended = np.zeros(0, np.int64)
-        return self._match.observe(), {}
+    def reset(self, *, seed: int | None = None, options: dict | None = None) -> tuple[Any, dict]:
+        """Begin new episodes, and return every copy's observation and the infos.
 
-    def step(self, actions: Any) -> tuple[Observation, Floats, Bools, Bools, dict]:
+        Args:
+            seed: For the one generator that all copies share.
+            options: `reset_mask`, a boolean for each copy, resets only those that it marks.
+
+        Raises:
+            InputError: If `reset_mask` is not one boolean for each copy.
+        """
+        rows = self._match.marked(options)
+        super().reset(seed=seed)
+        self._match.rng = self.np_random
+        self._match.restart(rows)
+        self._ended = np.setdiff1d(self._ended, rows)
+        return self._present({})
+
+    def step(self, actions: Any) -> tuple[Any, Floats, Bools, Bools, dict]:
+        """Play one action in each copy, as Gymnasium's `VectorEnv.step` does."""
         match = self._match
         rewards, done = match.step(actions, self._ended)
-        self._ended = np.flatnonzero(done)
+        self._ended = done.nonzero()[0]
         info = {}
         if len(self._ended):
             info = {
@@ -64,4 +73,11 @@ class DPPVectorEnv(Adapter, VectorEnv):
                 "out_of_time": done & match.out_of_time(),
                 "_out_of_time": done.copy(),
             }
-        return match.observe(), rewards, done, np.zeros_like(done), info
+        seen, info = self._present(info)
+        return seen, rewards, done, np.zeros(self.num_envs, bool), info
+
+    def _present(self, info: dict[str, Any]) -> tuple[Any, dict[str, Any]]:
+        """Gymnasium marks, for each key of the infos, the copies that have it."""
+        seen, info = self.view.present(self._match.observe(), info)
+        unmarked = [name for name in info if name[0] != "_" and f"_{name}" not in info]
+        return seen, info | {f"_{name}": np.ones(self.num_envs, bool) for name in unmarked}

@@ -27,7 +27,18 @@ def sb3_vec_env(
         num_envs: How many episodes run at once.
         opponent: A strategy, or a list from which each episode draws one. By default the
             closest-goal Defender or the shortest-path Attacker.
-        options: As for `parallel_env`.
+        **options: As for `parallel_env`.
+
+    Returns:
+        An environment for "MultiInputPolicy", or with `flat=True` for "MlpPolicy".
+
+    Raises:
+        InputError: If an argument is not usable, or Stable-Baselines3 is not installed.
+        LimitError: If the game's tables do not fit in memory.
+
+    Example:
+        >>> dpp_env.sb3_vec_env("fork", "defender", 8).action_masks().shape
+        (8, 2)
     """
     require_extra("train", "sb3_vec_env", "stable_baselines3")
     from .sb3 import SB3VecEnv

@@ -2,9 +2,12 @@
 
 from typing import Any
 
+import numpy as np
+
 from ..._base import InputError
 from ..._maps import Node
 from ..episode import Episode
+from ..origin import count_episode
 from .adapter import Adapter
 from .make import make_view
 
@@ -28,6 +31,12 @@ class SingleAdapter(Adapter):
     def path(self) -> tuple[Node, ...]:
         """The nodes so far, from the start."""
         return self.episode.path
+
+    def _begin(self, rng: np.random.Generator) -> Episode:
+        if (last := self._episode) is not None:
+            count_episode(self.view.origin, last.state.steps, last.done)
+        self._episode = Episode(self.view, rng)
+        return self._episode
 
     def running_episode(self) -> Episode:
         episode = self.episode

@@ -20,7 +20,15 @@ def connected(scheduler: str | None, workers: int) -> Iterator[Client]:
     with ExitStack() as stack:
         if scheduler is None:
             scratch = tempfile.TemporaryDirectory(ignore_cleanup_errors=True)
-            cluster = stack.enter_context(local_cluster(workers, stack.enter_context(scratch)))
+            try:
+                cluster = stack.enter_context(local_cluster(workers, stack.enter_context(scratch)))
+            except RuntimeError as error:
+                if "Nanny" not in str(error):  # Dask's name for what starts a worker.
+                    raise
+                raise InputError(
+                    "the workers ended as they started. Each imports the running script, so it must"
+                    ' be a file, and call run_experiment under `if __name__ == "__main__":`'
+                ) from None
             yield stack.enter_context(Client(cluster, set_as_default=False))
             return
         try:

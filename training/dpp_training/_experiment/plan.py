@@ -24,7 +24,7 @@ from dpp_env._base import (
 )
 from dpp_env._scenarios import BUILT_IN, file_path
 
-from .._runs import DEFAULT, Settings, load_run
+from .._runs import DEFAULT, Settings, algorithm_named, import_path_of, load_run
 
 ExperimentSource = str | os.PathLike[str] | Mapping[str, Any]
 
@@ -44,6 +44,8 @@ class Trial:
     learner: str
     game: Game
     settings: Settings
+    import_path: str
+    """Where its learner is found."""
 
     def __str__(self) -> str:
         return f"{self.scenario}, {self.learner}, seed {self.settings.seed}"
@@ -79,12 +81,12 @@ def _trials(document: Mapping[str, Any], folder: Path) -> list[Trial]:
     learners = _some(keys.get("learners", [DEFAULT]), "learners")
     budget = {key: keys[key] for key in _BUDGET if key in keys}
     seeds = _seeds(keys.get("seeds", 3), _MOST_RUNS // (len(scenarios) * len(learners)))
-    settings = _by_name((_learner(item, budget, folder) for item in learners), "learners")
+    methods = _by_name((_learner(item, budget, folder) for item in learners), "learners")
     games = _by_name((_scenario(item, folder) for item in scenarios), "scenarios")
     return [
-        Trial(scenario, learner, game, replace(settings[learner], seed=seed))
+        Trial(scenario, learner, game, replace(settings, seed=seed), import_path)
         for scenario, game in games.items()
-        for learner in settings
+        for learner, (settings, import_path) in methods.items()
         for seed in seeds
     ]
 
@@ -117,14 +119,19 @@ def _scenario(item: Any, folder: Path) -> tuple[str, Game]:
     return game.name, game
 
 
-def _learner(item: Any, budget: Mapping[str, Any], folder: Path) -> tuple[str, Settings]:
+def _learner(
+    item: Any, budget: Mapping[str, Any], folder: Path
+) -> tuple[str, tuple[Settings, str]]:
+    """Its name, and its settings and import path."""
     if not isinstance(item, str | Mapping):
         raise InputError(f"a learner is an algorithm's name or a table, not {shown(item)}")
     keys = checked_keys({"algorithm": item} if isinstance(item, str) else item, _LEARNER_KEYS)
-    name = as_text(keys.pop("name", keys.get("algorithm", DEFAULT)), "a learner's name")
+    keys["algorithm"] = algorithm_named(keys.get("algorithm", DEFAULT), folder)
+    name = as_text(keys.pop("name", keys["algorithm"]), "a learner's name")
     with located(f"learner {shown(name)}"):
         settings = Settings(**keys, **({} if keys.keys() & _BUDGET else budget))
-        return one_line(name), replace(settings, opponent=_opponent(settings, folder))
+        settings = replace(settings, opponent=_opponent(settings, folder))
+        return one_line(name), (settings, import_path_of(settings.algorithm))
 
 
 def _opponent(settings: Settings, folder: Path) -> str | None:

@@ -22,10 +22,13 @@ class Summary:
     """One figure of the kept agents, for each seed."""
 
     values: tuple[float, ...]
+    """In the order of the result's `seeds`."""
     mean: float
+    """Their mean."""
     low: float | None
     """With `high`, the mean's 95% confidence interval by Student's t. None with one seed."""
     high: float | None
+    """The interval's upper end."""
     kind: str
     """How well the least known of the values is known: "exact", "estimate" or "bounds"."""
 
@@ -35,9 +38,13 @@ class Curve:
     """One figure of the agents in training, over the steps that every seed's log covers."""
 
     steps: Floats
+    """Every step at which some seed has a checkpoint."""
     mean: Floats
+    """The mean over seeds at each."""
     low: Floats | None
+    """With `high`, the mean's 95% confidence interval. None with one seed."""
     high: Floats | None
+    """The interval's upper end."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -45,7 +52,9 @@ class Result:
     """One learner on one scenario. A side that it does not train has no figures."""
 
     scenario: str
+    """The game's name."""
     learner: str
+    """The learner's name in the experiment."""
     settings: Settings
     """Those of the first seed."""
     value: float | None
@@ -53,22 +62,37 @@ class Result:
     seeds: tuple[int, ...]
     """The seeds that finished."""
     runs: tuple[Path, ...]
+    """Their folders."""
     final: Mapping[str, Summary]
+    """The kept agents' figures, by metric."""
     curves: Mapping[str, Curve]
+    """The figures during training, by metric."""
+    value_bounds: tuple[float, float] | None = None
+    """The least and the most that V can be, by the best that any seed has proved."""
 
 
 @dataclass(frozen=True)
 class Failure:
+    """A run that raised an error, or lost its workers."""
+
     scenario: str
+    """The game's name."""
     learner: str
+    """The learner's name in the experiment."""
     seed: int
+    """The run's seed."""
     error: str
+    """The error's class and message."""
 
 
 @dataclass(frozen=True, eq=False)
 class Experiment:
+    """What `run_experiment` returns."""
+
     results: tuple[Result, ...]
+    """One for each scenario and learner with a finished run."""
     failures: tuple[Failure, ...]
+    """The runs that did not finish. The results leave them out."""
 
 
 def results_of(runs: Mapping[Trial, Run]) -> tuple[Result, ...]:
@@ -77,6 +101,7 @@ def results_of(runs: Mapping[Trial, Run]) -> tuple[Result, ...]:
 
 
 def _result(scenario: str, learner: str, runs: Sequence[Run]) -> Result:
+    bounds = [run.value_bounds for run in runs if run.value_bounds]
     return Result(
         scenario,
         learner,
@@ -86,6 +111,7 @@ def _result(scenario: str, learner: str, runs: Sequence[Run]) -> Result:
         tuple(run.path for run in runs),
         {metric: summary for metric in _METRICS if (summary := _summary(runs, metric))},
         {metric: curve for metric in _METRICS if (curve := _curve(runs, metric))},
+        (max(low for low, _ in bounds), min(high for _, high in bounds)) if bounds else None,
     )
 
 

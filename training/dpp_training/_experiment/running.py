@@ -1,6 +1,7 @@
 """The way into an experiment."""
 
 import json
+import multiprocessing
 import os
 from collections.abc import Callable, Generator
 from contextlib import closing
@@ -10,7 +11,8 @@ from pathlib import Path
 from dpp_env import InputError
 from dpp_env._base import require_extra, whole_number
 
-from .._runs import Run
+from .._loop import require_not_importing
+from .._runs import Run, is_built_in
 from .plan import ExperimentSource, Trial, read_trials
 from .results import Experiment, Failure, results_of
 
@@ -36,7 +38,25 @@ def run_experiment(
             a script must then make this call under `if __name__ == "__main__":`.
         workers: The size of that local cluster; by default one worker for each core.
         progress: Gets the number of runs that have ended, their total, and the latest's name.
+
+    Returns:
+        One result for each scenario and learner, and the runs that failed.
+
+    Raises:
+        InputError: If the file or the folder is not usable, or no cluster can be joined or started.
+
+    Example:
+        >>> study = {"scenarios": ["fork"], "seeds": 3, "steps": 32_768}
+        >>> (result,) = dpp_training.run_experiment(study, "runs/study").results  # doctest: +SKIP
+        >>> result.final["nash_conv"].mean  # doctest: +SKIP
     """
+    require_not_importing()
+    # Python sets this in a new process while it imports the parent's script.
+    if getattr(multiprocessing.current_process(), "_inheriting", False):
+        raise SystemExit(
+            "A worker met run_experiment as it imported the script: put that call under"
+            ' `if __name__ == "__main__":`'
+        )
     if workers is not None:
         if scheduler is not None:
             raise InputError("workers is the size of a local cluster: leave it out with scheduler")
@@ -72,14 +92,17 @@ def _outcomes(
     from distributed import as_completed
 
     from .cluster import connected
-    from .shipping import keep, pack, train_on_worker
+    from .shipping import keep, own_learner, pack, train_on_worker
 
     text_of, files_of = cache(lambda game: json.dumps(game.to_mapping())), cache(pack)
+    paths = {trial.import_path for trial in trials if not is_built_in(trial.settings.algorithm)}
+    own = {path: own_learner(path) for path in sorted(paths)}
     with connected(scheduler, min(workers or CPU_COUNT, len(trials))) as client:
         futures = {}
         for place, trial in enumerate(trials):
             opponent = trial.opponent_folder and files_of(trial.opponent_folder)
-            task = (train_on_worker, text_of(trial.game), trial.settings, opponent)
+            learner = own.get(trial.import_path)
+            task = (train_on_worker, text_of(trial.game), trial.settings, opponent, learner)
             futures[client.submit(*task, pure=False, priority=-place)] = trial
         for future in as_completed(futures, loop=client.loop):
             trial = futures.pop(future)

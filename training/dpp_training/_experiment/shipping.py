@@ -7,12 +7,22 @@ import threading
 from dataclasses import replace
 from pathlib import Path
 from secrets import token_hex
+from typing import NamedTuple
 
 from dpp_env import Game, InputError
 from dpp_env._base import atomic_path
 from dpp_env._game import same_game
 
-from .._runs import PARTS, Run, Settings, load_run, write_manifest
+from .._loop import learners_at, portable
+from .._runs import (
+    PARTS,
+    Run,
+    Settings,
+    load_run,
+    register_algorithm,
+    split_import_path,
+    write_manifest,
+)
 from .._train import train
 from .plan import Trial
 
@@ -22,13 +32,44 @@ Files = dict[str, bytes]
 _ONE_AT_A_TIME = threading.Lock()
 
 
-def train_on_worker(game_text: str, settings: Settings, opponent: Files | None) -> Files:
+class OwnLearner(NamedTuple):
+    """A learner that is not built in."""
+
+    import_path: str
+    code: bytes | None
+    """Its file, if the path names one."""
+
+
+def own_learner(import_path: str) -> OwnLearner:
+    """The learner as a worker needs it. One that cannot be imported is refused before any run."""
+    learners_at(import_path)
+    if (shared := portable(import_path)) is None:
+        raise InputError(f"workers cannot import {import_path}: put the learner in a .py file")
+    source, _ = split_import_path(shared)
+    return OwnLearner(shared, Path(source).read_bytes() if source.endswith(".py") else None)
+
+
+def _register(name: str, learner: OwnLearner, scratch: Path) -> None:
+    """A worker that has the same file uses it in place, where it can import its neighbours."""
+    source, member = split_import_path(learner.import_path)
+    file = Path(source)
+    if learner.code is not None and not (file.is_file() and file.read_bytes() == learner.code):
+        source = str(scratch / "learner.py")
+        Path(source).write_bytes(learner.code)
+    register_algorithm(name, f"{source}:{member}")
+
+
+def train_on_worker(
+    game_text: str, settings: Settings, opponent: Files | None, learner: OwnLearner | None = None
+) -> Files:
     """Train in the worker's own scratch space, which Dask clears up even after a kill."""
     from distributed import get_worker
 
     game = Game.from_mapping(json.loads(game_text))
     with _ONE_AT_A_TIME, tempfile.TemporaryDirectory(dir=get_worker().local_directory) as scratch:
         out, local = Path(scratch, "run"), settings
+        if learner is not None:
+            _register(settings.algorithm, learner, Path(scratch))
         if opponent is not None:
             _unpack(opponent, Path(scratch, "opponent"))
             local = replace(settings, opponent=str(Path(scratch, "opponent")))

@@ -1,22 +1,14 @@
 """What a learner is. It is given the game, and never a solution or a value."""
 
-from abc import ABC, abstractmethod
-from collections.abc import Callable, Sequence
-from importlib import import_module
-from typing import NamedTuple
+from abc import abstractmethod
+from collections.abc import Mapping, Sequence
+from typing import Any, NamedTuple, Protocol
 
 import numpy as np
-from sb3_contrib import MaskablePPO
 
-from dpp_env import Game
-from dpp_env._base import require_memory
 from dpp_env._game import Side
 
-from .._runs import IMPORT_PATHS, Agent, Arrays, Settings, prefixed, under
-from .ppo import model_state, restore_model
-
-_BYTES_PER_MOVE = 100
-"""A low count of the tables, weights and saved copies for one move of one type."""
+from .._runs import Arrays
 
 
 class GeometricDecay(NamedTuple):
@@ -29,43 +21,78 @@ class GeometricDecay(NamedTuple):
         return self.first * (self.last / self.first) ** fraction
 
 
-class Learner(ABC):
-    """Trains one side or both."""
+class Learner(Protocol):
+    """A way of learning, for which `train` supplies the budget, checkpoints, judging and logs.
 
-    keeps_best = True
-    """Whether the run keeps the checkpoint of best worst-case cost, or else the last."""
+    A learner is a class that is built as `cls(game, settings)` and has the methods `update`,
+    `agent`, `state` and `restore`. The other members are optional. It need not derive from this
+    class. `register_algorithm` gives it a name.
 
-    def __init__(self, game: Game, settings: Settings) -> None:
-        network = game.network
-        require_memory(_BYTES_PER_MOVE * network.num_edges * game.num_goals * network.max_degree)
-        self.game = game
-        self.models: dict[Side, MaskablePPO] = {}
-        self.memory: Arrays = {}
-        """Whatever else must outlive a crash."""
-        self.rng = np.random.default_rng(settings.seed)
-        """Replaced before each round, so that it needs no saving."""
+    The global generators of Python, NumPy and torch are seeded while a learner is built and while
+    it runs, and torch is set to one thread.
+    """
+
+    sides: Sequence[Side] = ("attacker", "defender")
+    """The sides that it trains."""
+    keeps_best: bool = True
+    """Whether the run keeps each side's checkpoint of best worst-case cost, or else the last."""
+    rng: np.random.Generator
+    """Set from outside, once the learner is built and again after each checkpoint. It follows from
+    the seed and the checkpoint's number, so it needs no saving."""
+    cores: int = 1
+    """Set from outside, with `rng`: how many cores the learner may keep busy."""
 
     @abstractmethod
     def update(self, fraction: float) -> int:
-        """Learn a little, `fraction` of the way through the budget; return each side's steps."""
+        """Learn a little: a checkpoint can come only between two calls.
+
+        Args:
+            fraction: The share of the budget that is used, from 0 to 1, for schedules.
+
+        Returns:
+            How many actions each side took in this call.
+        """
 
     @abstractmethod
-    def agent(self, side: Side) -> Agent:
-        """The strategy that this side would play now."""
+    def agent(self, side: Side) -> Any:
+        """What this side would play now. It is copied into tables, judged and perhaps kept.
 
-    def state(self) -> Arrays:
-        arrays = prefixed("memory", {name: item.copy() for name, item in self.memory.items()})
-        for side, model in self.models.items():
-            arrays |= prefixed(side, model_state(model))
-        return arrays
+        Args:
+            side: One of `sides`.
 
+        Returns:
+            A strategy whose `memory` is "edge", such as `dpp_agents.attacker_from_policy` makes
+            with `clock=False`. Or a list of (weight, strategy) pairs, for a mixture that draws one
+            of them for each episode.
+        """
+
+    @abstractmethod
+    def state(self) -> Mapping[str, Any]:
+        """All that the learner needs in order to go on after a crash.
+
+        Returns:
+            Arrays of numbers, by name.
+        """
+
+    @abstractmethod
     def restore(self, arrays: Arrays) -> None:
-        saved = under("memory", arrays)
-        self.memory = {name: saved[name].reshape(item.shape) for name, item in self.memory.items()}
-        for side, model in self.models.items():
-            restore_model(model, under(side, arrays))
+        """Go on from a saved state. This is called on a learner that has just been built.
 
+        Args:
+            arrays: What `state` gave, as NumPy arrays.
+        """
 
-def learners_of(algorithm: str) -> Sequence[Callable[[Game, Settings], Learner]]:
-    """The parts of an algorithm. They share nothing, so each can have a core."""
-    return import_module(IMPORT_PATHS[algorithm]).LEARNERS
+    def weights(self, side: Side) -> Mapping[str, Any]:
+        """What to save beside the kept agent's tables, such as the network that gave them.
+
+        Args:
+            side: One of `sides`.
+
+        Returns:
+            Arrays of numbers, by name. By default none.
+        """
+        return {}
+
+    def close(self) -> None:
+        """End the learner's threads or processes. This is called however training ends."""
+        return

@@ -13,14 +13,15 @@ from dpp_env import Game, sb3_vec_env
 from dpp_env._game import Side
 
 from .._runs import Agent, LearnedAttacker, LearnedDefender, Settings, legal_moves
-from .learner import GeometricDecay, Learner
+from .learner import GeometricDecay
 from .ppo import update
 from .rewards import ShapedRewards
+from .sb3_learner import SB3Learner
 
 COPIES, ROLLOUT = 256, 16
 
 
-class ModelFree(Learner):
+class ModelFree(SB3Learner):
     """A subclass writes `update` with `policy` and `learn`. Policies see no clock."""
 
     policy_class: type[MaskableMultiInputActorCriticPolicy] = MaskableMultiInputActorCriticPolicy

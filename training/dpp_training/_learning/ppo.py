@@ -1,19 +1,10 @@
 """Driving a Stable-Baselines3 model one update at a time, and keeping it as plain arrays."""
 
-import random
-import threading
-from collections.abc import Iterator
-from contextlib import contextmanager
-
-import numpy as np
 import torch
 from sb3_contrib import MaskablePPO
 from stable_baselines3.common.logger import Logger
-from stable_baselines3.common.utils import set_random_seed
 
 from .._runs import Arrays, prefixed, under
-
-_globals_in_use = threading.RLock()
 
 
 def update(model: MaskablePPO, rate: float, entropy: float) -> int:
@@ -44,23 +35,3 @@ def restore_model(model: MaskablePPO, arrays: Arrays) -> None:
         if moments := under(f"adam/{name}", arrays):
             state = {key: torch.tensor(value) for key, value in moments.items()}
             model.policy.optimizer.state[parameter] = state
-
-
-@contextmanager
-def isolated(seed: int) -> Iterator[None]:
-    """Seed the global generators that Stable-Baselines3 draws from, and set torch up for small
-    networks. The caller gets all of it back as it was."""
-    distribution = torch.distributions.Distribution
-    with _globals_in_use, torch.random.fork_rng(devices=[]):
-        states = random.getstate(), np.random.get_state()  # noqa: NPY002
-        threads, validating = torch.get_num_threads(), distribution._validate_args
-        try:
-            set_random_seed(seed)
-            torch.set_num_threads(1)
-            distribution.set_default_validate_args(False)
-            yield
-        finally:
-            random.setstate(states[0])
-            np.random.set_state(states[1])  # noqa: NPY002
-            torch.set_num_threads(threads)
-            distribution.set_default_validate_args(validating)

@@ -2,14 +2,17 @@
 
 from dataclasses import dataclass
 
-from .._runs import DEFAULT_MINUTES, Settings
+from .._runs import DEFAULT, DEFAULT_MINUTES, Settings
 
 SAMPLES = 1024
 """The histories that judge an Attacker at a checkpoint."""
 _ROUNDS = 25
 _STEP_BLOCK = 16_384
-_MOST_BLOCKS = 16
+_MOST_DESCENT_BLOCKS = 16
+"""Exploitability descent's steps are slow: a crash would lose too much of a longer round."""
 _SECONDS = (1.0, 10.0)
+_TRAINING_PER_SCORING = 9.0
+_LEAST_ROUNDS = 4
 
 
 @dataclass(frozen=True)
@@ -24,14 +27,22 @@ class Round:
     seconds: float = 0.0
 
 
-def next_round(settings: Settings, number: int, steps: int, seconds: float) -> Round | None:
-    """The round that follows `steps` and `seconds` of training; None if the budget is spent."""
+def next_round(
+    settings: Settings, number: int, steps: int, seconds: float, scoring: float = 0.0
+) -> Round | None:
+    """The round that follows `steps` and `seconds` of training; None if the budget is spent.
+
+    `scoring` is the seconds that judging a checkpoint takes. Rounds grow to keep that a small share.
+    """
     if (total := settings.steps) is not None:
-        length = _STEP_BLOCK * min(max(total // (_ROUNDS * _STEP_BLOCK), 1), _MOST_BLOCKS)
-        until = min(steps + length, total)
+        blocks = max(total // (_ROUNDS * _STEP_BLOCK), 1)
+        if settings.algorithm == DEFAULT:
+            blocks = min(blocks, _MOST_DESCENT_BLOCKS)
+        until = min(steps + blocks * _STEP_BLOCK, total)
         return Round(number, steps / total, until / total, until) if steps < total else None
     budget = 60 * (settings.minutes or DEFAULT_MINUTES)
     span = min(max(budget / _ROUNDS, _SECONDS[0]), _SECONDS[1])
+    span = max(span, min(_TRAINING_PER_SCORING * scoring, budget / _LEAST_ROUNDS))
     left = budget - seconds
     span = left if left < 1.5 * span else span
     if left <= 0:

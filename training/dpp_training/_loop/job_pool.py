@@ -5,12 +5,12 @@ from collections.abc import Callable
 from contextlib import ExitStack
 from dataclasses import replace
 
-from dpp_env import Game
+from dpp_env import Game, InputError
 
-from .._learning import learners_of
-from .._runs import Arrays, Outcome, Settings, under
+from .._runs import Arrays, Outcome, Settings, import_path_of, under
 from .budget import Round
-from .job import Job
+from .job import Job, JobPlan
+from .loading import learners_at, portable
 from .worker import Worker
 
 
@@ -24,17 +24,26 @@ class JobPool:
     def __init__(
         self, game: Game, settings: Settings, states: Arrays, cores: int | None, stack: ExitStack
     ) -> None:
-        count = len(learners_of(settings.algorithm))
-        jobs = [(game, settings, part, under(str(part), states)) for part in range(count)]
-        local = max(count - (cores or _available_cores()) + 1, 1)
-        self._workers = []
-        for arguments in jobs[local:]:
+        path, cores = import_path_of(settings.algorithm), cores or _available_cores()
+        count, shared = len(learners_at(path)), portable(path)
+        local = max(count - cores + 1, 1) if shared else count
+        each = cores // (count - local + 1)
+        plans = [
+            JobPlan(game, settings, path, part, under(str(part), states), each)
+            for part in range(count)
+        ]
+        self._workers, self._jobs = [], []
+        for plan in plans[local:]:
             self._workers.append(worker := Worker())
             stack.callback(worker.close)
-            worker.send(arguments)
-        self._jobs = [Job(*arguments) for arguments in jobs[:local]]
-        for worker in self._workers:
-            worker.receive()
+            worker.send(plan._replace(import_path=shared or path))
+        for plan in plans[:local]:
+            self._jobs.append(job := Job(plan))
+            stack.callback(job.close)
+        sides = [side for job in self._jobs for side in job.sides]
+        sides += [side for worker in self._workers for side in worker.receive()]
+        if len(set(sides)) < len(sides):
+            raise InputError(f"two parts of {settings.algorithm} train the same side: set `sides`")
 
     def play(self, round: Round, tick: Callable[[float], None]) -> list[Outcome]:
         """Play a round everywhere, telling `tick` the share of the budget that is used."""

@@ -10,6 +10,8 @@ Stage = Literal["compiling", "solving", "training", "judging"]
 
 @dataclass(frozen=True)
 class TrainingProgress:
+    """What `train` tells its `progress`."""
+
     stage: Stage
     """The game is solved for the log's sake, and the solver compiles on its first use."""
     fraction: float

@@ -82,17 +82,19 @@ class Session:
         history = self.checkpoint.history
         logs = Logs(self.folder, history)
         began = time.monotonic() - (history[-1].seconds if history else 0.0)
-        while round := self._next_round(settings):
+        scoring = [0.0]  # The first may include compiling, so the lesser of the last two counts.
+        while round := self._next_round(settings, min(scoring[-2:])):
             outcomes = pool.play(round, lambda fraction: self._tell("training", fraction))
+            scoring.append(max(outcome.scoring_seconds for outcome in outcomes))
             record = referee.record(outcomes, time.monotonic() - began)
             self.checkpoint = self.checkpoint.after(outcomes, record)
             self.checkpoint.save(self.folder / CHECKPOINT)
             logs.add(record)
 
-    def _next_round(self, settings: Settings) -> Round | None:
+    def _next_round(self, settings: Settings, scoring: float = 0.0) -> Round | None:
         history = self.checkpoint.history
         steps, seconds = (history[-1].steps, history[-1].seconds) if history else (0, 0.0)
-        return next_round(settings, len(history) + 1, steps, seconds)
+        return next_round(settings, len(history) + 1, steps, seconds, scoring)
 
     def _tell(self, stage: Stage, fraction: float) -> None:
         history = self.checkpoint.history

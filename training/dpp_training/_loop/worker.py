@@ -7,45 +7,92 @@ script again and cannot start from a daemon. It writes no file and ends with its
 import os
 import pickle
 import queue
+import signal
 import subprocess
 import sys
 import threading
-from contextlib import suppress
+import traceback
+from contextlib import closing, suppress
 from typing import IO, Any, cast
+
+from dpp_env import LimitError
+
+_MARK = b"<answers of a dpp_training worker follow>\n"
+"""Whatever Python printed as it started comes before this in the pipe."""
+_START = f"""\
+import os, sys
+answers = os.fdopen(os.dup(1), "wb", 0)
+os.dup2(2, 1)
+answers.write({_MARK!r})
+sys.path[:] = sys.argv[1:]
+del sys.argv[1:]
+from {__name__} import serve
+serve(answers.fileno())
+"""
+_CLOSING_SECONDS = 5.0
 
 
 class Worker:
-    """Send `Job`'s arguments, then rounds. Each message has one answer."""
+    """Send a `JobPlan`, which is answered by the job's sides; then rounds, each by its outcome."""
 
     def __init__(self) -> None:
-        path = os.pathsep.join(sys.path)
+        path = [entry for entry in sys.path if isinstance(entry, str)]  # Imports skip the rest.
         self._process = subprocess.Popen(
-            [sys.executable, "-P", "-m", __name__],
+            [sys.executable, "-P", "-c", _START, *path],
             stdin=subprocess.PIPE,
             stdout=subprocess.PIPE,
-            env=os.environ | {"PYTHONPATH": path, "OMP_NUM_THREADS": "1"},
+            env=os.environ | {"OMP_NUM_THREADS": "1"},
             start_new_session=True,  # Ctrl-C is the parent's to handle.
         )
+        self._answers = cast(IO[bytes], self._process.stdout)
+        self._started = self._busy = False
 
     def send(self, message: object) -> None:
-        with suppress(BrokenPipeError):  # `receive` reports it.
+        if not self._started:
+            self._relay_start()
+        self._busy = True
+        with suppress(OSError):  # `receive` reports a broken pipe.
             _write(cast(IO[bytes], self._process.stdin), message)
 
     def receive(self) -> Any:
         try:
-            answer = pickle.load(cast(IO[bytes], self._process.stdout))
+            answer = pickle.load(self._answers)
         except (EOFError, pickle.UnpicklingError):
-            raise RuntimeError(
-                f"a training process ended with code {self._process.wait()}: "
-                "the run can be resumed from its last checkpoint"
+            raise LimitError(
+                f"a training process {_ending(self._process.wait())}: the run can be resumed from"
+                " its last checkpoint"
             ) from None
+        self._busy = False
         if isinstance(answer, Exception):
             raise answer
         return answer
 
     def close(self) -> None:
+        """The job gets a moment to close its learner, unless it is in the middle of a round."""
+        if not self._busy:
+            self.send(None)
+            with suppress(subprocess.TimeoutExpired):
+                self._process.wait(_CLOSING_SECONDS)
         self._process.kill()
-        self._process.communicate()
+        self._process.wait()
+        for pipe in (cast(IO[bytes], self._process.stdin), self._answers):
+            with suppress(OSError):
+                pipe.close()
+
+    def _relay_start(self) -> None:
+        for line in self._answers:
+            print(line.removesuffix(_MARK).decode(errors="replace"), end="", file=sys.stderr)
+            if line.endswith(_MARK):
+                break
+        self._started = True
+
+
+def _ending(code: int) -> str:
+    if code >= 0:
+        return f"ended with code {code}"
+    if code == -signal.SIGKILL:
+        return "was killed, as happens when memory runs out"
+    return f"was stopped by signal {-code} ({signal.strsignal(-code)})"
 
 
 def _write(pipe: IO[bytes], message: object) -> None:
@@ -53,38 +100,45 @@ def _write(pipe: IO[bytes], message: object) -> None:
     pipe.flush()
 
 
-def _listen(inbox: "queue.Queue[Any]") -> None:
+def _listen(requests: IO[bytes], inbox: "queue.Queue[Any]") -> None:
     try:
         while True:
-            inbox.put(pickle.load(sys.stdin.buffer))
+            inbox.put(pickle.load(requests))
     finally:
         os._exit(0)
 
 
-def _serve() -> None:
-    # The modules that messages need are loaded before a second thread can ask for them.
-    from dpp_env import InputError, LimitError
-
-    from .job import Job
-
-    answers = os.fdopen(os.dup(1), "wb")
-    os.dup2(2, 1)
-    inbox: queue.Queue[Any] = queue.Queue()
-    threading.Thread(target=_listen, args=(inbox,), daemon=True).start()
+def _sendable(error: Exception) -> Exception:
+    """The error with its traceback as a note; a stand-in if the parent could not rebuild it."""
+    trace = "".join(traceback.format_exception(error))
     try:
-        job = Job(*inbox.get())
-        _write(answers, None)
-        while True:
-            _write(answers, job.play(inbox.get()))
-    except (InputError, LimitError) as error:
-        _write(answers, error)
-    except BrokenPipeError:
-        os._exit(0)
+        if type(error).__module__.startswith("_dpp_learner_"):
+            raise pickle.PicklingError
+        error = pickle.loads(pickle.dumps(error))
+    except Exception:
+        error = RuntimeError(f"{type(error).__name__}: {error}")
+    error.add_note(f"In a training process:\n{trace}")
+    return error
 
 
-if __name__ == "__main__":
+def serve(descriptor: int) -> None:
+    """The child's whole life. Its answers go to this file descriptor."""
+    answers, requests = os.fdopen(descriptor, "wb"), os.fdopen(os.dup(0), "rb")
+    os.dup2(os.open(os.devnull, os.O_RDONLY), 0)  # A learner must not read the requests.
     try:
-        _serve()
-    except Exception as failure:
-        sys.excepthook(type(failure), failure, failure.__traceback__)
-    os._exit(1)  # A normal exit would wait for the thread that reads the pipe.
+        # The modules that messages need are loaded before a second thread can ask for them.
+        from .job import Job
+
+        inbox: queue.Queue[Any] = queue.Queue()
+        threading.Thread(target=_listen, args=(requests, inbox), daemon=True).start()
+        with closing(Job(inbox.get())) as job:
+            _write(answers, job.sides)
+            while (round := inbox.get()) is not None:
+                _write(answers, job.play(round))
+    except Exception as error:
+        with suppress(OSError):
+            _write(answers, _sendable(error))
+    finally:
+        with suppress(OSError, ValueError):
+            sys.stdout.flush()
+        os._exit(1)  # A normal exit would wait for the thread that reads the pipe.

@@ -2,7 +2,9 @@ from .agents import Agent as Agent
 from .agents import Arrays as Arrays
 from .agents import LearnedAttacker as LearnedAttacker
 from .agents import LearnedDefender as LearnedDefender
+from .agents import agent_from_arrays as agent_from_arrays
 from .agents import legal_moves as legal_moves
+from .agents import mixture_arrays as mixture_arrays
 from .agents import position_nodes as position_nodes
 from .agents import prefixed as prefixed
 from .agents import shares as shares
@@ -23,7 +25,11 @@ from .logs import Logs as Logs
 from .record import Record as Record
 from .registry import ALGORITHMS as ALGORITHMS
 from .registry import DEFAULT as DEFAULT
-from .registry import IMPORT_PATHS as IMPORT_PATHS
+from .registry import algorithm_named as algorithm_named
+from .registry import import_path_of as import_path_of
+from .registry import is_built_in as is_built_in
+from .registry import register_algorithm as register_algorithm
+from .registry import split_import_path as split_import_path
 from .run import CHECKPOINT as CHECKPOINT
 from .run import MANIFEST as MANIFEST
 from .run import REPORT as REPORT

@@ -3,16 +3,19 @@
 Tables run over *positions*: 0 before the first move, and after it the last edge plus one.
 """
 
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from dpp_env import Game, InputError, MarkovAttacker, MarkovDefender
+from dpp_env import Attacker, Game, InputError, MarkovAttacker, MarkovDefender
 from dpp_env._base import Bools, Floats, Ints, distributions, whole_number
 from dpp_env._game import Side, edges_by_rank, keeps_in_reach, under_way
 
 Arrays = dict[str, NDArray[Any]]
+
+_MIXTURE = "mixture"
 
 
 class LearnedAttacker(MarkovAttacker):
@@ -52,12 +55,30 @@ class LearnedDefender(MarkovDefender):
 Agent = LearnedAttacker | LearnedDefender
 
 
-def agent_from_arrays(game: Game, side: Side, arrays: Arrays) -> Agent:
-    """The inverse of `arrays()`, checked against the game."""
-    shape = (game.network.num_edges + 1, game.num_goals)
+def agent_from_arrays(game: Game, side: Side, arrays: Arrays) -> Attacker | LearnedDefender:
+    """The inverse of `arrays()` and of `mixture_arrays`, checked against the game."""
     if side == "defender":
+        shape = (game.network.num_edges + 1, game.num_goals)
         return LearnedDefender(game, distributions(arrays["allocations"], shape, "the Defender"))
-    choice = distributions(arrays["goals"], shape[1:], "the Attacker's choice of goal")
+    if _MIXTURE in arrays:
+        from dpp_agents import mix_attackers
+
+        weights = arrays[_MIXTURE].tolist()
+        members = [under(f"members/{place}", arrays) for place in range(len(weights))]
+        return mix_attackers(game, [_attacker_from(game, member) for member in members], weights)
+    return _attacker_from(game, arrays)
+
+
+def mixture_arrays(weights: Floats, members: Sequence[LearnedAttacker]) -> Arrays:
+    """An Attacker that draws one member for each episode. No single table plays as it does."""
+    arrays = {_MIXTURE: weights}
+    for place, member in enumerate(members):
+        arrays |= prefixed(f"members/{place}", member.arrays())
+    return arrays
+
+
+def _attacker_from(game: Game, arrays: Arrays) -> LearnedAttacker:
+    choice = distributions(arrays["goals"], (game.num_goals,), "the Attacker's choice of goal")
     table, legal = arrays["moves"].astype(np.float64), legal_moves(game)
     if table.shape != legal.shape or table[~legal].any():
         raise InputError("the Attacker's moves are not those of this map")

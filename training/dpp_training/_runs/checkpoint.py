@@ -1,5 +1,6 @@
 """All that a run has achieved, in one file, so that a crash cannot leave its parts at odds."""
 
+import hashlib
 import json
 from collections.abc import Sequence
 from dataclasses import asdict, dataclass, field
@@ -8,6 +9,7 @@ from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
+from dpp_env import InputError
 from dpp_env._base import atomic_path
 from dpp_env._game import Side
 
@@ -32,6 +34,8 @@ class Outcome(NamedTuple):
     steps: int
     agents: dict[Side, Scored]
     keeps_best: bool
+    scoring_seconds: float
+    """The time that judging the agents took."""
 
 
 @dataclass(frozen=True)
@@ -69,15 +73,24 @@ class Checkpoint:
         # safetensors writes an array's memory as it lies.
         tensors = {name: np.asarray(item, order="C") for name, item in arrays.items()}
         with atomic_path(path) as scratch:
-            scratch.write_bytes(save(tensors, {"run": notes}))
+            scratch.write_bytes(save(tensors, {"run": notes, "sha256": _checksum(notes, tensors)}))
 
     @classmethod
     def load(cls, path: Path) -> "Checkpoint":
         from safetensors import safe_open
 
         with safe_open(path, "numpy") as file:
-            notes, names = json.loads(file.metadata()["run"]), file.keys()
+            metadata, names = file.metadata(), file.keys()
             arrays = {name: np.array(file.get_tensor(name)) for name in names}
+        # The first release wrote no checksum, and no other key.
+        if metadata.keys() != {"run"} and metadata.get("sha256") != _checksum(
+            metadata["run"], arrays
+        ):
+            raise InputError(
+                "this file is damaged: it does not match its checksum. Copy it again from the"
+                " original, or overwrite the run"
+            )
+        notes = json.loads(metadata["run"])
         return cls(
             tuple(map(_record, notes["history"])),
             None if notes["value"] is None else float(notes["value"]),
@@ -90,6 +103,15 @@ class Checkpoint:
 def cautious(cost: "Figure") -> float:
     """An Attacker's worst-case cost; its upper bound where there are only bounds."""
     return cost.upper if cost.kind == "bounds" else cost.value
+
+
+def _checksum(notes: str, arrays: Arrays) -> str:
+    digest = hashlib.sha256(notes.encode())
+    for name, item in sorted(arrays.items()):
+        stored = np.asarray(item, item.dtype.newbyteorder("<"), order="C")
+        digest.update(json.dumps([name, stored.dtype.name, stored.shape]).encode())
+        digest.update(stored.data)
+    return digest.hexdigest()
 
 
 def _record(saved: dict) -> Record:

@@ -4,7 +4,7 @@ import json
 import platform
 from collections.abc import Iterator
 from contextlib import contextmanager
-from dataclasses import asdict, replace
+from dataclasses import asdict
 from importlib.metadata import version
 from pathlib import Path
 
@@ -15,7 +15,7 @@ from dpp_env._base import atomic_path
 from dpp_env._game import same_game
 
 from .logs import CSV, EVENTS
-from .run import CHECKPOINT, FORMAT, MANIFEST, REPORT, read_manifest
+from .run import CHECKPOINT, FORMAT, MANIFEST, REPORT, SENSOR_FORMAT, read_manifest
 from .settings import Settings
 
 _PACKAGES = ("dpp-env", "numpy", "numba", "torch", "stable-baselines3", "sb3-contrib")
@@ -66,9 +66,7 @@ def settings_to_resume(folder: Path, game: Game, settings: Settings | None) -> S
                 f"{folder}: cannot be resumed: its {name} is {item!r},"
                 f" not {getattr(settings, name)!r}"
             )
-    if settings.minutes is None and settings.steps is None:
-        return saved
-    return replace(saved, minutes=settings.minutes, steps=settings.steps)
+    return saved if settings.minutes is None and settings.steps is None else settings
 
 
 def clear(folder: Path) -> None:
@@ -79,7 +77,8 @@ def clear(folder: Path) -> None:
 
 def write_manifest(folder: Path, game: Game, settings: Settings) -> None:
     versions = {"python": platform.python_version()} | {name: version(name) for name in _PACKAGES}
-    manifest = {"format": FORMAT, "settings": asdict(settings), "versions": versions}
+    form = FORMAT if getattr(game, "sensors", None) is None else SENSOR_FORMAT
+    manifest = {"format": form, "settings": asdict(settings), "versions": versions}
     write_json(folder / MANIFEST, manifest | {"game": game.to_mapping()})
 
 

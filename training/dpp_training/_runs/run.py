@@ -8,18 +8,19 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, cast
 
-from dpp_env import Game, InputError
+from dpp_env import Attacker, Game, InputError
 from dpp_env._base import require_extra
 
-from .agents import LearnedAttacker, LearnedDefender, agent_from_arrays
+from .agents import LearnedDefender, agent_from_arrays
 from .checkpoint import Checkpoint
 from .record import Record
-from .settings import Settings
+from .settings import Settings, saved_settings
 
 if TYPE_CHECKING:
     from dpp_solver import Report
 
-FORMAT = 1
+FORMAT, SENSOR_FORMAT = 1, 2
+"""Only the run of a game with sensors has the second, so that older readers open the rest."""
 MANIFEST, CHECKPOINT, REPORT = "run.json", "checkpoint.safetensors", "report.json"
 
 
@@ -28,22 +29,51 @@ class Run:
     """A run as far as its last checkpoint."""
 
     path: Path
+    """The run's folder."""
     game: Game
+    """The game that it was trained on."""
     settings: Settings
-    attacker: LearnedAttacker | None
+    """Its algorithm, seed and budget."""
+    attacker: Attacker | None
     """The kept Attacker; None if that side is not trained, or before the first checkpoint."""
     defender: LearnedDefender | None
+    """The kept Defender, likewise."""
     value: float | None
     """V; None if the game could not be solved in time."""
     history: tuple[Record, ...]
     """One record for each checkpoint."""
     finished: bool
+    """Whether the budget is spent and the report is written."""
     report: "Report | None"
     """The kept agents, judged afresh. None until the end, or if the game is too large to solve."""
 
+    @property
+    def value_bounds(self) -> tuple[float, float] | None:
+        """The least and the most that V can be, as far as the run has proved; both V if known."""
+        if self.value is not None:
+            return self.value, self.value
+        last = self.history[-1] if self.history else None
+        if last is None or last.value_lower is None or last.value_upper is None:
+            return None
+        return last.value_lower, last.value_upper
+
 
 def load_run(path: str | os.PathLike[str]) -> Run:
-    """Read a run, finished or not. This needs no torch and executes nothing from the folder."""
+    """Read a run, finished or not. This needs no torch, nor the learner, and executes nothing.
+
+    Args:
+        path: The run's folder.
+
+    Returns:
+        The run as far as its last checkpoint.
+
+    Raises:
+        InputError: If the folder holds no run, or one of its files is damaged.
+
+    Example:
+        >>> run = dpp_training.load_run("runs/fork")  # doctest: +SKIP
+        >>> dpp_solver.evaluate(run.game, run.attacker, run.defender)  # doctest: +SKIP
+    """
     folder = Path(path)
     game, settings = read_manifest(folder)
     checkpoint = read_checkpoint(folder)
@@ -53,6 +83,8 @@ def load_run(path: str | os.PathLike[str]) -> Run:
             for side in ("attacker", "defender")
             if side in checkpoint.agents
         }
+    for agent in agents.values():
+        vars(agent)["cacheable"] = True  # No learner holds these tables.
     finished = (folder / REPORT).exists()
     if finished and not agents:
         raise InputError(f"{folder / CHECKPOINT}: this file of a finished run is missing")
@@ -60,7 +92,7 @@ def load_run(path: str | os.PathLike[str]) -> Run:
         folder,
         game,
         settings,
-        cast(LearnedAttacker | None, agents.get("attacker")),
+        cast(Attacker | None, agents.get("attacker")),
         cast(LearnedDefender | None, agents.get("defender")),
         checkpoint.value,
         checkpoint.history,
@@ -74,9 +106,12 @@ def read_manifest(folder: Path) -> tuple[Game, Settings]:
         raise InputError(f"{folder}: this is not a run folder: it has no {MANIFEST}")
     with reading(folder / MANIFEST):
         saved = _read_json(folder / MANIFEST)
-        if saved["format"] != FORMAT:
-            raise InputError(f"its format is {saved['format']!r}, and this version reads {FORMAT}")
-        return Game.from_mapping(saved["game"]), Settings(**saved["settings"])
+        if saved["format"] not in (FORMAT, SENSOR_FORMAT):
+            raise InputError(
+                f"its format is {saved['format']!r}, and this version reads {FORMAT} and"
+                f" {SENSOR_FORMAT}"
+            )
+        return Game.from_mapping(saved["game"]), saved_settings(saved["settings"])
 
 
 def read_checkpoint(folder: Path) -> Checkpoint:

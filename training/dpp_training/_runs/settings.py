@@ -2,21 +2,31 @@
 
 import math
 import os
+from collections.abc import Mapping
 from dataclasses import dataclass
 from numbers import Integral, Real
+from typing import Any
 
 from dpp_env import InputError
 from dpp_env._base import whole_number
 from dpp_env._game import Side
 
-from .registry import ALGORITHMS, DEFAULT, FIXED_OPPONENT
+from .registry import DEFAULT, FIXED_OPPONENT, import_path_of
 
 DEFAULT_MINUTES = 3.0
 
 
 @dataclass(frozen=True)
 class Settings:
-    """The budget is `minutes` or `steps`; with neither it is three minutes."""
+    """The budget is `minutes` or `steps`; with neither it is three minutes.
+
+    Raises:
+        InputError: If the algorithm is unknown, or a value is out of range or does not suit it.
+
+    Example:
+        >>> dpp_training.Settings("self-play", seed=1, steps=100_000).steps
+        100000
+    """
 
     algorithm: str = DEFAULT
     """One of `ALGORITHMS`."""
@@ -32,9 +42,7 @@ class Settings:
     """For "fixed-opponent": a baseline's name or a run folder; by default the environment's."""
 
     def __post_init__(self) -> None:
-        if self.algorithm not in ALGORITHMS:
-            known = ", ".join(ALGORITHMS)
-            raise InputError(f"unknown algorithm {self.algorithm!r}: the algorithms are {known}")
+        import_path_of(self.algorithm)
         if isinstance(self.seed, bool) or not isinstance(self.seed, Integral) or self.seed < 0:
             raise InputError(f"seed must be a whole number of 0 or more, not {self.seed!r}")
         object.__setattr__(self, "seed", int(self.seed))
@@ -63,3 +71,15 @@ class Settings:
             if not isinstance(self.opponent, str | os.PathLike):
                 raise InputError(f"opponent must be a name or a run folder, not {self.opponent!r}")
             object.__setattr__(self, "opponent", os.fspath(self.opponent))
+
+
+def saved_settings(saved: Mapping[str, Any]) -> Settings:
+    """A run's settings. Its algorithm may be one that this process does not have."""
+    algorithm = saved.get("algorithm", DEFAULT)
+    if not isinstance(algorithm, str):
+        raise InputError(f"algorithm must be a name, not {algorithm!r:.60}")
+    settings = Settings(
+        **{**saved, "algorithm": algorithm if algorithm == FIXED_OPPONENT else DEFAULT}
+    )
+    object.__setattr__(settings, "algorithm", algorithm)
+    return settings

@@ -8,8 +8,9 @@ from dpp_env._base import Floats
 from dpp_env._game import Side
 
 from ..._runs import Arrays, LearnedAttacker, Settings, position_nodes, prefixed, under
-from ..learner import GeometricDecay, Learner
+from ..learner import GeometricDecay
 from ..ppo import update
+from ..sb3_learner import SB3Learner
 from .mixture import best_mixture
 from .model import STEPS, table_model
 from .position_tables import position_tables, without_closed_roads
@@ -30,7 +31,7 @@ LEAST_GOAL = 1e-3
 ROUTES_PER_UPDATE, ROUTES_PER_CHECKPOINT = 16, 256
 
 
-class AttackerDescent(Learner):
+class AttackerDescent(SB3Learner):
     """The model moves; the choice of goal is kept beside it, and follows the goals' costs."""
 
     def __init__(self, game: Game, settings: Settings) -> None:

@@ -9,8 +9,9 @@ from dpp_env._base import Floats
 from dpp_env._game import Side
 
 from ..._runs import LearnedDefender, Settings, position_nodes
-from ..learner import GeometricDecay, Learner
+from ..learner import GeometricDecay
 from ..ppo import update
+from ..sb3_learner import SB3Learner
 from .model import STEPS, table_model
 from .position_tables import position_tables
 from .response import Responder, Response
@@ -25,7 +26,7 @@ LOGIT_BOUND = 5.0
 """Keeps every pick likely enough to be tried again."""
 
 
-class DefenderDescent(Learner):
+class DefenderDescent(SB3Learner):
     def __init__(self, game: Game, settings: Settings) -> None:
         super().__init__(game, settings)
         tables = position_tables(game)

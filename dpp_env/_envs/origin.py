@@ -1,0 +1,67 @@
+"""A record of an environment that travels with its action space.
+
+Libraries save a model's spaces with it, and wrappers seldom replace an action space. So a model
+that was loaded, or whose environment is closed, can still say what it was trained in. The record
+holds only Python's own types, so such a model opens without this package.
+"""
+
+import zlib
+from dataclasses import asdict
+from typing import Any
+
+import numpy as np
+
+from .._game import Game, Side, default_max_cycles
+
+_ATTRIBUTE, _FORMAT = "dpp_origin", 1
+
+Origin = dict[str, Any]
+
+
+def describe(game: Game, options: Any, max_cycles: int) -> Origin:
+    """The record of an environment with these `EnvOptions`."""
+    return {
+        "format": _FORMAT,
+        "options": asdict(options) | {"max_cycles": max_cycles},
+        "default_max_cycles": default_max_cycles(game),
+        "longest": 0,
+        "cuts": 0,
+        **game_marks(game),
+    }
+
+
+def game_marks(game: Game) -> Origin:
+    """`totals` stay the same if nodes, edges or goals are renumbered; `numbering` does not."""
+    network, distances = game.network, game.distances
+    ends = np.append(game.goal_indices, game.start_index)
+    numbering = 0
+    for array in (network.indptr, network.heads, network.weights, ends):
+        numbering = zlib.crc32(np.ascontiguousarray(array, np.float64).data, numbering)
+    sums = network.weights.sum(), distances.sum(where=np.isfinite(distances))
+    return {
+        "name": game.name,
+        "start": repr(game.start),
+        "goals": [repr(goal) for goal in game.goals],
+        "totals": [network.num_nodes, network.num_edges, *map(float, sums)],
+        "numbering": numbering,
+    }
+
+
+def mark(space: Any, origin: Origin, side: Side | None) -> Any:
+    """Attach the record, which stays shared. `side` is None where one model may play both."""
+    setattr(space, _ATTRIBUTE, (origin, side))
+    return space
+
+
+def origin_of(space: Any) -> tuple[Origin | None, Side | None]:
+    """What `mark` attached, if anything."""
+    origin, side = getattr(space, _ATTRIBUTE, (None, None))
+    return (origin, side) if origin and origin["format"] == _FORMAT else (None, None)
+
+
+def count_episode(origin: Origin, moves: int, done: bool) -> None:
+    """Note an episode that is being left. A time limit shows as many cuts at the longest length."""
+    if moves > origin["longest"]:
+        origin["longest"], origin["cuts"] = moves, 0
+    if moves == origin["longest"] and not done:
+        origin["cuts"] += 1

@@ -1,0 +1,93 @@
+"""What a learner hands over, checked and copied into arrays that it can no longer change."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from dpp_env import Game, InputError
+from dpp_env._base import Floats, shown
+from dpp_env._game import Side
+from dpp_env._strategies import checked_strategy
+
+from .._runs import Arrays, LearnedAttacker, LearnedDefender, legal_moves, mixture_arrays
+
+_BATCH = 1 << 16
+"""The most states that a strategy is asked about at once."""
+
+
+def copied_arrays(given: Any) -> Arrays:
+    """NumPy arrays of the kinds that a checkpoint can hold, from arrays, tensors or numbers."""
+    if not isinstance(given, Mapping):
+        raise InputError(f"it must give arrays by name, not {shown(given)}")
+    arrays = {}
+    for name, item in given.items():
+        plain = item.detach().cpu().numpy() if hasattr(item, "detach") else item
+        try:
+            array = np.array(plain, order="C")
+        except ValueError:  # Rows of unequal length.
+            array = np.array(None)
+        if not isinstance(name, str) or array.dtype.kind not in "biuf" or array.itemsize > 8:
+            raise InputError(f"it must give arrays of numbers by name, and {shown(name)} is none")
+        arrays[name] = array
+    return arrays
+
+
+def agent_arrays(game: Game, side: Side, agent: Any) -> Arrays:
+    """The tables of a strategy or of a mixture, as `agent_from_arrays` reads them."""
+    weights, members = _members(agent)
+    if side == "defender":
+        # A Defender's picks do not change the path, so its mixture is the mean.
+        mean = sum(
+            w * _allocations(game, member) for w, member in zip(weights, members, strict=True)
+        )
+        return LearnedDefender(game, np.asarray(mean)).arrays()
+    attackers = [_attacker(game, member) for member in members]
+    alone = len(attackers) == 1
+    return copied_arrays(attackers[0].arrays() if alone else mixture_arrays(weights, attackers))
+
+
+def _members(agent: Any) -> tuple[Floats, list[Any]]:
+    """The strategies of positive weight, and their shares."""
+    if not isinstance(agent, list | tuple):
+        return np.ones(1), [agent]
+    try:
+        weights = np.array([float(weight) for weight, _ in agent])
+    except (TypeError, ValueError):
+        raise InputError("a mixture must be a list of (weight, strategy) pairs") from None
+    if not (np.isfinite(weights).all() and (weights >= 0).all() and weights.any()):
+        raise InputError(
+            f"a mixture's weights must be 0 or more, and not all 0: {shown(weights.tolist())}"
+        )
+    (kept,) = weights.nonzero()
+    return weights[kept] / weights.sum(), [agent[place][1] for place in kept]
+
+
+def _checked(game: Game, side: Side, strategy: Any) -> Any:
+    checked = checked_strategy(game, side, strategy)
+    if checked.memory != "edge":
+        raise InputError(
+            f'a run keeps tables by the last edge, so a strategy\'s memory must be "edge", not'
+            f' "{checked.memory}": use clock=False, no history and no recurrent policy, and give a'
+            " mixture as (weight, strategy) pairs"
+        )
+    return checked
+
+
+def _allocations(game: Game, defender: Any) -> Floats:
+    if type(defender) is LearnedDefender:
+        return defender.table
+    checked, edges = _checked(game, "defender", defender), np.arange(-1, game.network.num_edges)
+    parts = np.split(edges, range(_BATCH, len(edges), _BATCH))
+    return np.concatenate([checked.after(part, np.minimum(part + 1, 1)) for part in parts])
+
+
+def _attacker(game: Game, attacker: Any) -> LearnedAttacker:
+    if type(attacker) is LearnedAttacker:
+        return attacker
+    checked, legal = _checked(game, "attacker", attacker), legal_moves(game)
+    table, states = np.zeros(legal.shape), np.argwhere(legal.any(axis=2))
+    for first in range(0, len(states), _BATCH):
+        positions, goals = states[first : first + _BATCH].T
+        table[positions, goals] = checked.after(goals, positions - 1, np.minimum(positions, 1))
+    return LearnedAttacker(game, checked.ask_chances(), table, checked.limit)
