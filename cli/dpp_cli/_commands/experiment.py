@@ -1,5 +1,7 @@
 """`dpp experiment`."""
 
+import sys
+from contextlib import redirect_stdout
 from pathlib import Path
 from typing import Annotated
 
@@ -32,7 +34,7 @@ def experiment(
     out = out or Path("runs", file.stem)
     check_writable(out)
     try:
-        with working("Starting the cluster") as update:
+        with redirect_stdout(sys.stderr), working("Starting the cluster") as update:
             result = dpp_training.run_experiment(
                 file,
                 out,

@@ -27,7 +27,8 @@ def train(
     game: "Game",
     out: Annotated[Path, folder_option("The run's folder.")],
     algorithm: Annotated[
-        str | None, typer.Option(metavar="NAME", help="A learner; dpp info lists them.")
+        str | None,
+        typer.Option(metavar="NAME", help="One that dpp info lists, or FILE.py:CLASS."),
     ] = None,
     seed: Annotated[int | None, typer.Option(min=0, metavar="N", help="By default, 0.")] = None,
     minutes: Minutes = None,
@@ -44,7 +45,10 @@ def train(
     plot: Plot = None,
     as_json: AsJson = False,
 ) -> None:
-    """Train both sides with Stable-Baselines3, and judge them against the equilibrium."""
+    """Train both sides, and judge them against the equilibrium."""
+    from dpp_training._runs import algorithm_named
+
+    algorithm = algorithm and algorithm_named(algorithm)
     choices = {"algorithm": algorithm, "seed": seed, "side": side, "opponent": opponent}
     given: dict[str, Any] = {key: value for key, value in choices.items() if value is not None}
     if minutes is not None or steps is not None:

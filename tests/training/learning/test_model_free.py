@@ -12,11 +12,12 @@ from dpp_solver import evaluate
 from dpp_training import ALGORITHMS, Settings, train
 from dpp_training._learning.algorithms import magnetic_mirror_descent as mmd
 from dpp_training._learning.algorithms.fictitious_play import traffic
-from dpp_training._learning.ppo import isolated
 from dpp_training._learning.rewards import ShapedRewards
 from dpp_training._learning.scale import step_length
 from dpp_training._loop.budget import Round
-from dpp_training._loop.job import Job
+from dpp_training._loop.isolation import isolated
+from dpp_training._loop.job import Job, JobPlan
+from dpp_training._runs import import_path_of
 from dpp_training._runs.agents import LearnedAttacker, LearnedDefender, legal_moves, shares
 
 TWO_SIDED = sorted(set(ALGORITHMS) - {"fixed-opponent", "exploitability-descent"})
@@ -27,9 +28,10 @@ def test_a_learner_repeats_itself_and_can_be_restored(algorithm, tmp_path):
     game, settings = replace(load_game("fork"), prior=(0.8, 0.2)), Settings(algorithm, steps=8192)
     run = train(game, tmp_path, settings)
     assert run.attacker.goal_probabilities() == pytest.approx([0.8, 0.2])
-    outcome = Job(game, settings, 0, {}).play(Round(1, 0.0, 1.0, 8192))
+    plan = JobPlan(game, settings, import_path_of(algorithm), 0, {})
+    outcome = Job(plan).play(Round(1, 0.0, 1.0, 8192))
     np.testing.assert_allclose(outcome.agents["attacker"].arrays["moves"], run.attacker.table)
-    restored = Job(game, settings, 0, outcome.state)._learner
+    restored = Job(plan._replace(state=outcome.state))._learner
     np.testing.assert_allclose(restored.agent("defender").table, run.defender.table)
     for name, saved in restored.state().items():
         np.testing.assert_array_equal(saved, outcome.state[name])

@@ -141,7 +141,7 @@ def test_half_a_file_is_refused(finished, name, tmp_path):
 def test_tables_that_are_no_strategy_are_refused(finished, name, damage, tmp_path):
     path = shutil.copytree(finished.path, tmp_path / "run") / "checkpoint.safetensors"
     with safe_open(path, "numpy") as file:
-        notes = file.metadata()
+        notes = {"run": file.metadata()["run"]}  # With no checksum, as the first release wrote.
     arrays = load_file(finished.path / path.name)
     save_file(arrays | {name: damage(arrays[name])}, path, notes)
     with pytest.raises(InputError, match=r"checkpoint\.safetensors: the (Attacker|Defender)"):

@@ -32,7 +32,7 @@ def next_round(
 ) -> Round | None:
     """The round that follows `steps` and `seconds` of training; None if the budget is spent.
 
-    `scoring` is the seconds that judging a checkpoint takes. Rounds grow to keep that a small share.
+    Judging a checkpoint takes `scoring` seconds. Rounds grow to keep that a small share.
     """
     if (total := settings.steps) is not None:
         blocks = max(total // (_ROUNDS * _STEP_BLOCK), 1)

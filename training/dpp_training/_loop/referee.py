@@ -1,6 +1,7 @@
 """The only part of training that knows the game's value. Nothing flows from it to a learner."""
 
 from collections.abc import Callable, Sequence
+from dataclasses import replace
 
 from dpp_env import Game, InputError, LimitError
 from dpp_env._game import same_game
@@ -25,8 +26,10 @@ class Referee:
         self._game, self._solution = game, solution
         self.value = solution.value if solution and solution.certified else None
 
-    def record(self, outcomes: Sequence[Outcome], seconds: float) -> Record:
-        """The log's line for these outcomes."""
+    def record(
+        self, outcomes: Sequence[Outcome], seconds: float, history: Sequence[Record]
+    ) -> Record:
+        """The log's line for these outcomes, which follows `history`."""
         agents = {side: item for outcome in outcomes for side, item in outcome.agents.items()}
         figures: dict = {}
         if attacker := agents.get("attacker"):
@@ -38,7 +41,7 @@ class Referee:
         if defender := agents.get("defender"):
             figures["defender_guarantee"] = defender.cost.value
         most, least = figures.get("attacker_cost"), figures.get("defender_guarantee")
-        return Record(
+        record = Record(
             steps=min(outcome.steps for outcome in outcomes),
             seconds=seconds,
             attacker_exploitability=_gap(most, self.value),
@@ -46,6 +49,18 @@ class Referee:
             nash_conv=_gap(most, least),
             **figures,
         )
+        return record if self.value is not None else self._with_bounds(record, history)
+
+    def _with_bounds(self, record: Record, history: Sequence[Record]) -> Record:
+        """Any Defender proves a lower bound on the value, and any Attacker an upper one."""
+        lower, upper = 0.0, self._game.informed_value
+        if self._solution is not None:
+            lower, upper = self._solution.lower, min(upper, self._solution.upper)
+        for past in (*history, record):
+            lower = max(lower, past.value_lower or 0.0, past.defender_guarantee or 0.0)
+            proved = past.attacker_cost if past.kind != "estimate" else None
+            upper = min(bound for bound in (upper, past.value_upper, proved) if bound is not None)
+        return replace(record, value_lower=min(lower, upper), value_upper=upper)
 
     def report(self, run: Run) -> Report | None:
         """Judge the kept agents on other samples than those that they were chosen by."""
@@ -79,7 +94,8 @@ def _final_samples(history: Sequence[Record]) -> int:
     """Enough for a standard error near 1% of the exploitability or 0.01% of the cost, within 32
     times a checkpoint's work."""
     best = min(history, key=lambda record: record.attacker_cost or 0.0)
-    wanted = max(1e-2 * (best.attacker_exploitability or 0.0), 1e-4 * (best.attacker_cost or 0.0))
+    excess = best.attacker_exploitability or _gap(best.attacker_cost, history[-1].value_upper)
+    wanted = max(1e-2 * (excess or 0.0), 1e-4 * (best.attacker_cost or 0.0))
     factor = ((best.standard_error or 0.0) / wanted) ** 2 if wanted else 1.0
     return round(SAMPLES * min(max(factor, 1.0), 32.0))
 

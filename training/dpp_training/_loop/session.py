@@ -86,7 +86,7 @@ class Session:
         while round := self._next_round(settings, min(scoring[-2:])):
             outcomes = pool.play(round, lambda fraction: self._tell("training", fraction))
             scoring.append(max(outcome.scoring_seconds for outcome in outcomes))
-            record = referee.record(outcomes, time.monotonic() - began)
+            record = referee.record(outcomes, time.monotonic() - began, self.checkpoint.history)
             self.checkpoint = self.checkpoint.after(outcomes, record)
             self.checkpoint.save(self.folder / CHECKPOINT)
             logs.add(record)

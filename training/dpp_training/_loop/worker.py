@@ -81,7 +81,7 @@ class Worker:
 
     def _relay_start(self) -> None:
         for line in self._answers:
-            print(line.removesuffix(_MARK).decode(errors="replace"), end="", file=sys.stderr)
+            sys.stderr.write(line.removesuffix(_MARK).decode(errors="replace"))
             if line.endswith(_MARK):
                 break
         self._started = True

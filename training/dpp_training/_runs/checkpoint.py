@@ -34,7 +34,7 @@ class Outcome(NamedTuple):
     steps: int
     agents: dict[Side, Scored]
     keeps_best: bool
-    scoring_seconds: float
+    scoring_seconds: float = 0.0
     """The time that judging the agents took."""
 
 

@@ -1,5 +1,8 @@
 """Training, with progress on the terminal."""
 
+import sys
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager, redirect_stdout
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -11,6 +14,7 @@ from ... import _figures
 from ..._console import INTERRUPTED, notify, percent, working
 from ..._files import write_figure
 from .solving import compile_notice
+from .user_code import blaming
 
 if TYPE_CHECKING:
     from dpp_env import Game
@@ -35,7 +39,7 @@ def train_showing_progress(
         update(progress.stage.capitalize() + _standing(progress.latest), progress.fraction)
 
     try:
-        with working("Starting") as update:
+        with own_learners([settings.algorithm]), working("Starting") as update:
             run = dpp_training.train(
                 game,
                 out,
@@ -46,11 +50,25 @@ def train_showing_progress(
                 solution=solution,
             )
     except KeyboardInterrupt:
-        notify(f"Interrupted. To go on: dpp train SCENARIO --out {out} --resume", "yellow")
+        own = "".join(f" --algorithm {path}" for path in _own_paths([settings.algorithm]))
+        notify(f"Interrupted. To go on: dpp train SCENARIO --out {out}{own} --resume", "yellow")
         raise typer.Exit(INTERRUPTED) from None
     notify(f"Saved the run in {out}")
     write_figure(_figures.draw_run(run), out / "curves.png")
     return run
+
+
+@contextmanager
+def own_learners(algorithms: Iterable[str]) -> Iterator[None]:
+    """What a user's learner prints goes to standard error, and what it raises is bad input."""
+    with redirect_stdout(sys.stderr), blaming(_own_paths(algorithms)):
+        yield
+
+
+def _own_paths(algorithms: Iterable[str]) -> list[str]:
+    from dpp_training._runs import import_path_of, is_built_in
+
+    return [import_path_of(name) for name in algorithms if not is_built_in(name)]
 
 
 def _standing(record: "Record | None") -> str:
