@@ -25,4 +25,12 @@ jobs:
           python-version: "3.11"
           cache: pip
           cache-dependency-path: constraints.txt
-      - run: make test
+      # PyPI's build for Linux brings several gigabytes of CUDA. `make setup` keeps this one,
+      # which meets the same pin, and takes its dependencies from PyPI.
+      - name: Install the CPU build of PyTorch
+        run: |
+          python -m venv .venv
+          .venv/bin/pip install --no-deps --constraint constraints.txt \
+            --index-url https://download.pytorch.org/whl/cpu torch
+      - name: Run the checks and build the manual
+        run: .ci/run
