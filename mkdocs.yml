@@ -1,0 +1,91 @@
+site_name: dpp-env
+site_description: The deceptive path planning game, its exact solution, and agents judged against it
+use_directory_urls: false # site/index.html opens from the disk, with no server
+exclude_docs: /tools/
+hooks: [docs/tools/hooks.py]
+watch: [README.md]
+
+nav:
+  - Overview: index.md
+  - Start:
+      - Tutorial: tutorial.md
+      - The game: game.md
+      - Glossary: glossary.md
+  - Games:
+      - Scenarios: scenarios.md
+      - Maps: maps.md
+  - Solving:
+      - The oracle: solvers.md
+      - Tree method: tree-method.md
+  - Agents:
+      - Environment: environment.md
+      - Strategies: agents.md
+      - Judging: judging.md
+      - Training: training.md
+      - Experiments: experiments.md
+  - Measurements:
+      - Results: results.md
+      - Performance: performance.md
+      - The paper's findings: paper.md
+  - Reference:
+      - Command line: cli.md
+      - Python API:
+          - api/index.md
+          - dpp_env: api/dpp_env.md
+          - dpp_solver: api/dpp_solver.md
+          - dpp_agents: api/dpp_agents.md
+          - dpp_training: api/dpp_training.md
+          - dpp_cli: api/dpp_cli.md
+      - Contributing: contributing.md
+
+validation:
+  omitted_files: warn
+  absolute_links: warn
+  unrecognized_links: warn
+  anchors: warn
+
+theme:
+  name: material
+  font: false # nothing loads from the network
+  features: [content.code.copy, navigation.footer, navigation.indexes, navigation.sections, toc.follow]
+  palette:
+    - media: "(prefers-color-scheme: light)"
+      scheme: default
+      primary: blue grey
+    - media: "(prefers-color-scheme: dark)"
+      scheme: slate
+      primary: blue grey
+
+markdown_extensions:
+  - admonition
+  - pymdownx.highlight
+  - pymdownx.superfences
+  - toc:
+      permalink: true
+      toc_depth: 3
+      slugify: !!python/object/apply:pymdownx.slugs.slugify { kwds: { case: lower } } # as on GitHub
+
+plugins:
+  - search
+  - mkdocstrings:
+      handlers:
+        python:
+          paths: [., solver, agents, training, cli]
+          options:
+            extensions: [docs/tools/docstring_examples.py]
+            preload_modules: [dpp_env, dpp_solver]
+            docstring_section_style: list
+            docstring_options: { returns_multiple_items: false, returns_named_value: false }
+            filters: ["!^_"]
+            inherited_members: true
+            members_order: source
+            merge_init_into_class: true
+            separate_signature: true
+            show_attribute_values: false
+            show_bases: false
+            show_if_no_docstring: true
+            show_root_full_path: false
+            show_root_heading: true
+            show_signature_annotations: true
+            show_source: false
+            show_symbol_type_heading: true
