@@ -1,8 +1,9 @@
 PYTHON ?= python3
 BIN := .venv/bin
 READY := .venv/.ready
+FLOOR_TESTS ?= tests/env tests/solver tests/agents tests/cli tests/training
 
-.PHONY: setup demo test lint bench docs
+.PHONY: setup demo test lint bench docs floors
 
 setup: $(READY)
 
@@ -29,6 +30,15 @@ test: lint
 
 docs: setup
 	NO_MKDOCS_2_WARNING=1 $(BIN)/mkdocs build --strict
+
+floors:
+	$(PYTHON) -m venv --clear .venv-floors
+	$(PYTHON) .ci/floors.py > .venv-floors/floors.txt
+	grep '^torch==' constraints.txt >> .venv-floors/floors.txt
+	.venv-floors/bin/pip install --quiet --no-compile --constraint .venv-floors/floors.txt \
+		--editable ".[train,cluster,maps,web]" cvxpy ecos hypothesis open-spiel pygame-ce pytest \
+		"supersuit>=3.11"
+	.venv-floors/bin/pytest --quiet $(FLOOR_TESTS)
 
 bench: setup
 	$(BIN)/python -m benchmarks.solver
