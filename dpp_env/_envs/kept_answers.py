@@ -9,20 +9,8 @@ import numpy as np
 from .._base import Bools, Floats, Ints
 from .._game import Game, Side, State
 
-_PLAY = {"allocation", "allocations", "goal_probabilities", "moves", "move_probabilities"}
 _MOST_ENTRIES = 1 << 24
 _MOST_SINGLE_ENTRIES = 1 << 19
-
-
-def is_cacheable(strategy: Any) -> bool:
-    """Whether a strategy sets `cacheable`, and no subclass changes its play."""
-    for owner in (strategy, *type(strategy).__mro__):
-        defined = getattr(owner, "__dict__", {})
-        if "cacheable" in defined:
-            return strategy.cacheable is True
-        if not _PLAY.isdisjoint(defined):
-            return False
-    return False
 
 
 class KeptAnswers:

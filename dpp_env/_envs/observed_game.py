@@ -124,7 +124,7 @@ class ObservedGame:
             steps = np.expand_dims(state.steps, -1) + np.arange(1 - self.history, 1)
             stack = State(np.expand_dims(state.goals, -1), trail, steps)
             seen = self._frames(side, stack, None if limits is None else limits[:, None])
-            seen = seen.reshape(*seen.shape[:-2], -1)
+            seen = seen.reshape(*seen.shape[:-2], self.history * seen.shape[-1])
         whole = {"observation": seen, "action_mask": self.masks(side, state)}
         return whole | self.ids(side, state) if self.options.ids else whole
 

@@ -8,8 +8,14 @@ import numpy as np
 from .._base import Floats, InputError, Ints
 from .._game import Game, Side, State, sample
 from .._maps import Node
-from .._strategies import ClosestGoalDefender, ShortestPathAttacker, checked_strategy
-from .kept_answers import KeptAnswers, is_cacheable
+from .._strategies import (
+    ClosestGoalDefender,
+    ShortestPathAttacker,
+    checked_strategy,
+    is_cacheable,
+    members_of,
+)
+from .kept_answers import KeptAnswers
 
 _FIRST = np.zeros(1, np.int64)
 
@@ -68,6 +74,31 @@ class _Player:
         return self._checked.on(goal, path) if self.side == "attacker" else self._checked.on(path)
 
 
+class _MixedPlayer:
+    """A mixture of Attackers, which draws one of them at each episode's goal step."""
+
+    def __init__(self, game: Game, mixture: Any, size: int) -> None:
+        checked_strategy(game, "attacker", mixture)
+        weights, members = zip(*members_of(mixture), strict=True)
+        self.strategy, self._weights = mixture, np.array([weights])
+        self._members = [_Player(game, "attacker", member) for member in members]
+        self._drawn = np.zeros(size, np.int64)
+
+    def act_one(self, state: State, rng: np.random.Generator) -> int:
+        if state.steps < 0:
+            self._drawn[:] = sample(self._weights, rng)
+        return self._members[self._drawn.item()].act_one(state, rng)
+
+    def act(self, rows: Ints, state: State, rng: np.random.Generator) -> Ints:
+        new = rows[state.steps[rows] < 0]
+        self._drawn[new] = sample(self._weights.repeat(len(new), axis=0), rng)
+        actions, drawn = np.empty(len(rows), np.int64), self._drawn[rows]
+        for member in np.unique(drawn).tolist():
+            (places,) = (drawn == member).nonzero()
+            actions[places] = self._members[member].act(rows[places], state, rng)
+        return actions
+
+
 class Opponents:
     """Who plays `side` in each of `size` episodes. An episode keeps its opponent to the end."""
 
@@ -76,7 +107,7 @@ class Opponents:
 
     def __init__(self, game: Game, side: Side, opponent: Any, size: int) -> None:
         self.game, self.side = game, side
-        self._players: dict[int, _Player] = {}
+        self._players: dict[int, _Player | _MixedPlayer] = {}
         self._pool = range(0)
         self._playing = np.full(size, -1)
         self.replace(opponent)
@@ -92,7 +123,7 @@ class Opponents:
         strategies = opponent if type(opponent) in (list, tuple) else [opponent]
         if not strategies:
             raise InputError("the list of opponents is empty")
-        players = [_Player(self.game, self.side, strategy) for strategy in strategies]
+        players = [self._player(strategy) for strategy in strategies]
         last, self._pool = self._pool, range(self._pool.stop, self._pool.stop + len(players))
         needed = set(self._playing.tolist())
         if rows is None:
@@ -104,6 +135,11 @@ class Opponents:
             needed.update(*(range(*ends) for ends in np.unique(self._own_pools, axis=1).T))
         self._players = {key: player for key, player in self._players.items() if key in needed}
         self._players.update(zip(self._pool, players, strict=True))
+
+    def _player(self, strategy: Any) -> _Player | _MixedPlayer:
+        if self.side == "attacker" and members_of(strategy)[0][1] is not strategy:
+            return _MixedPlayer(self.game, strategy, len(self._playing))
+        return _Player(self.game, self.side, strategy)
 
     def begin(self, rows: Ints, rng: np.random.Generator) -> None:
         """Give these new episodes their opponents."""

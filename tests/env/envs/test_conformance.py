@@ -52,7 +52,9 @@ def game(request):
     return dpp_env.load_game(request.param)
 
 
-@pytest.mark.parametrize("options", [{}, {"history": 3, "same_spaces": True}], ids=str)
+@pytest.mark.parametrize(
+    "options", [{}, {"history": 3, "same_spaces": True, "ids": True}, {"flat": True}], ids=str
+)
 def test_pettingzoo(game, options):
     parallel_api_test(dpp_env.parallel_env(game, **options), num_cycles=200)
     parallel_seed_test(lambda: dpp_env.parallel_env(game, **options))
@@ -65,10 +67,23 @@ def test_pettingzoo_state(game):
 
 
 @pytest.mark.parametrize("side", ["Attacker", "Defender"])
-def test_gymnasium_and_stable_baselines(game, side):
-    env = gymnasium.make(f"dpp_env:DPP-{side}-v0", game=game)
+@pytest.mark.parametrize("options", [{}, {"ids": True}, {"flat": True}], ids=str)
+def test_gymnasium_and_stable_baselines(game, side, options):
+    env = gymnasium.make(f"dpp_env:DPP-{side}-v0", game=game, **options)
     check_env(env.unwrapped)
     sb3_check_env(env)
+
+
+def test_the_turn_by_turn_form_pays_each_agent_its_return_at_its_own_turns():
+    """As its docstring says, where it warns of Tianshou's wrapper, which reads them elsewhere."""
+    env, returns = dpp_env.aec_env(ONE_WAY), {"attacker_0": 0, "defender_0": 0}
+    env.reset()
+    for agent in env.agent_iter():
+        _, reward, done, _, _ = env.last()
+        returns[agent] += reward
+        env.step(None if done else 0)
+    assert returns == {"attacker_0": -6, "defender_0": 6}
+    assert "Tianshou" in dpp_env.aec_env.__doc__
 
 
 def test_registered_with_pettingzoo():
