@@ -1,7 +1,11 @@
+import sys
+from types import SimpleNamespace
+
 import pytest
 
 from dpp_env import load_game
 from dpp_training import Settings, train
+from dpp_training._runs import registry as algorithms
 
 
 @pytest.fixture(scope="session")
@@ -17,3 +21,17 @@ def finished(town, tmp_path_factory):
     """A run of four checkpoints. Copy its folder before changing it."""
     settings = Settings(seed=3, steps=4 * 16_384)
     return train(town, tmp_path_factory.mktemp("finished"), settings, cores=1)
+
+
+@pytest.fixture
+def registry(monkeypatch):
+    """What the test registers is forgotten afterwards, or at `forget()`."""
+    paths = dict(algorithms._import_paths)
+
+    def forget():
+        algorithms._import_paths = dict(paths)
+        algorithms._refresh_names()
+
+    monkeypatch.setattr(sys, "path", list(sys.path))
+    yield SimpleNamespace(forget=forget)
+    forget()

@@ -62,8 +62,8 @@ class Learner(Protocol):
 
         Returns:
             A strategy whose `memory` is "edge", such as `dpp_agents.attacker_from_policy` makes
-            with `clock=False`. Or a list of (weight, strategy) pairs, for a mixture that draws one
-            of them for each episode.
+            with `clock=False`. Or a mixture of such strategies, from `dpp_agents.mix_attackers`
+            or `mix_defenders`, or as a list of (weight, strategy) pairs.
         """
 
     @abstractmethod

@@ -1,7 +1,7 @@
 """One learner, trained a round at a time and scored by worst-case costs. Nothing here solves."""
 
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from numbers import Integral
 from typing import Any, NamedTuple
 
@@ -85,12 +85,12 @@ class Job:
             if not callable(getattr(self._learner, method, None)):
                 raise InputError(f"{self._name} is no learner: it has no method {method}()")
         sides = getattr(self._learner, "sides", Learner.sides)
-        found = tuple(side for side in Learner.sides if side in sides)
-        if isinstance(sides, str) or not found or len(found) != len(sides):
+        given = list(sides) if isinstance(sides, Iterable) else []
+        if not 0 < len(given) == sum(side in given for side in Learner.sides):
             raise InputError(
                 f'{self._name}.sides must list "attacker", "defender" or both, not {shown(sides)}'
             )
-        return tuple(sides)
+        return tuple(given)
 
     def _supply(self, seed: int) -> None:
         self._learner.rng, self._learner.cores = np.random.default_rng(seed), self._cores

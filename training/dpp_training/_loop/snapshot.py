@@ -5,10 +5,11 @@ from typing import Any
 
 import numpy as np
 
+from dpp_agents import mix_attackers, mix_defenders
 from dpp_env import Game, InputError
 from dpp_env._base import Floats, shown
 from dpp_env._game import Side
-from dpp_env._strategies import checked_strategy
+from dpp_env._strategies import checked_strategy, members_of
 
 from .._runs import Arrays, LearnedAttacker, LearnedDefender, legal_moves, mixture_arrays
 
@@ -35,7 +36,7 @@ def copied_arrays(given: Any) -> Arrays:
 
 def agent_arrays(game: Game, side: Side, agent: Any) -> Arrays:
     """The tables of a strategy or of a mixture, as `agent_from_arrays` reads them."""
-    weights, members = _members(agent)
+    weights, members = _members(game, side, agent)
     if side == "defender":
         # A Defender's picks do not change the path, so its mixture is the mean.
         mean = sum(
@@ -47,20 +48,15 @@ def agent_arrays(game: Game, side: Side, agent: Any) -> Arrays:
     return copied_arrays(attackers[0].arrays() if alone else mixture_arrays(weights, attackers))
 
 
-def _members(agent: Any) -> tuple[Floats, list[Any]]:
-    """The strategies of positive weight, and their shares."""
-    if not isinstance(agent, list | tuple):
-        return np.ones(1), [agent]
-    try:
-        weights = np.array([float(weight) for weight, _ in agent])
-    except (TypeError, ValueError):
-        raise InputError("a mixture must be a list of (weight, strategy) pairs") from None
-    if not (np.isfinite(weights).all() and (weights >= 0).all() and weights.any()):
-        raise InputError(
-            f"a mixture's weights must be 0 or more, and not all 0: {shown(weights.tolist())}"
-        )
-    (kept,) = weights.nonzero()
-    return weights[kept] / weights.sum(), [agent[place][1] for place in kept]
+def _members(game: Game, side: Side, agent: Any) -> tuple[Floats, list[Any]]:
+    """The shares and the strategies of a mixture, without those of no weight."""
+    if isinstance(agent, list | tuple):
+        if not all(isinstance(pair, list | tuple) and len(pair) == 2 for pair in agent):
+            raise InputError("a mixture must be a list of (weight, strategy) pairs")
+        mix = mix_attackers if side == "attacker" else mix_defenders
+        agent = mix(game, [strategy for _, strategy in agent], [weight for weight, _ in agent])
+    members = members_of(agent)
+    return np.array([weight for weight, _ in members]), [strategy for _, strategy in members]
 
 
 def _checked(game: Game, side: Side, strategy: Any) -> Any:
@@ -68,8 +64,7 @@ def _checked(game: Game, side: Side, strategy: Any) -> Any:
     if checked.memory != "edge":
         raise InputError(
             f'a run keeps tables by the last edge, so a strategy\'s memory must be "edge", not'
-            f' "{checked.memory}": use clock=False, no history and no recurrent policy, and give a'
-            " mixture as (weight, strategy) pairs"
+            f' "{checked.memory}": use clock=False, no history and no recurrent policy'
         )
     return checked
 

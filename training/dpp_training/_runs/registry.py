@@ -1,6 +1,7 @@
 """The algorithms, by name. Nothing here imports a learner."""
 
 import os
+import sys
 from pathlib import Path
 
 from dpp_env import InputError
@@ -48,7 +49,6 @@ def register_algorithm(name: str, import_path: str) -> None:
         >>> dpp_training.Settings("mine", steps=100_000).algorithm  # doctest: +SKIP
         'mine'
     """
-    global ALGORITHMS
     if not isinstance(name, str) or not name.strip() or not name.isprintable():
         raise InputError(f"an algorithm's name must be one line of text, not {shown(name)}")
     if is_built_in(name):
@@ -59,7 +59,15 @@ def register_algorithm(name: str, import_path: str) -> None:
             raise InputError(f"{source}: there is no such file")
         source = str(Path(source).resolve())
     _import_paths[name] = f"{source}:{member}"
+    _refresh_names()
+
+
+def _refresh_names() -> None:
+    """The packages above remember a name once they have looked it up, so they must forget it."""
+    global ALGORITHMS
     ALGORITHMS = tuple(sorted(_import_paths))
+    for package in ("dpp_training", "dpp_training._runs"):
+        vars(sys.modules[package]).pop("ALGORITHMS", None)
 
 
 def algorithm_named(text: str, folder: Path = Path()) -> str:

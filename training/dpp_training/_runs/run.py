@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Any, cast
 
 from dpp_env import Attacker, Game, InputError
 from dpp_env._base import require_extra
+from dpp_env._strategies import members_of
 
 from .agents import LearnedDefender, agent_from_arrays
 from .checkpoint import Checkpoint
@@ -84,7 +85,8 @@ def load_run(path: str | os.PathLike[str]) -> Run:
             if side in checkpoint.agents
         }
     for agent in agents.values():
-        vars(agent)["cacheable"] = True  # No learner holds these tables.
+        for _, member in members_of(agent):
+            member.cacheable = True  # No learner holds these tables.
     finished = (folder / REPORT).exists()
     if finished and not agents:
         raise InputError(f"{folder / CHECKPOINT}: this file of a finished run is missing")
