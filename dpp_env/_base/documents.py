@@ -5,7 +5,7 @@ import json
 import re
 import tomllib
 from collections import Counter
-from collections.abc import Collection, Iterator
+from collections.abc import Callable, Collection, Iterator
 from typing import Any
 from xml.etree.ElementTree import Element, ParseError, TreeBuilder
 
@@ -33,11 +33,13 @@ def open_brackets(bare: str) -> int:
     return int(depth[-1]) if len(depth) else 0
 
 
-def parse_json(text: str) -> Any:
+def parse_json(text: str, each_object: Callable[[dict[str, Any]], Any] | None = None) -> Any:
+    """`each_object` is called on each object, the inner ones first, and its result is kept."""
     check_limit(text.count(","), 4 * MAX_EDGES, "values")
     unclosed = open_brackets(_JSON_TEXT.sub("", text))
+    hook = (lambda pairs: each_object(_without_repeats(pairs))) if each_object else _without_repeats
     try:
-        return json.loads(text, object_pairs_hook=_without_repeats)
+        return json.loads(text, object_pairs_hook=hook)
     except json.JSONDecodeError as error:
         place = f"line {error.lineno}, column {error.colno}"
         if unclosed > 0 and not text.rstrip().endswith("}"):

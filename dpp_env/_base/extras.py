@@ -9,7 +9,7 @@ _PACKAGES = {
     "train": _TRAIN,
     "cluster": ("distributed", *_TRAIN),
     "gis": ("pyogrio", "pyproj", "shapely"),
-    "osm": ("osmnx",),
+    "osm": ("osmnx", "osmium"),
     "ros": ("yaml",),
     "sumo": ("sumolib", "pyproj"),
     "web": ("tornado",),

@@ -8,6 +8,10 @@ MAX_TOML_BYTES = 32 * 2**20
 MAX_NODES = 2_500_000
 MAX_EDGES = 10_000_000
 """As the file lists them, so a two-way road counts once."""
+MAX_PIXELS = 25_000_000
+"""Of a robot map, of which most are unknown and no nodes."""
+MAX_POINTS = 25_000_000
+"""Of all the lines in a layer."""
 MAX_GOALS = 256
 MAX_DISTANCES = 100_000_000
 """Nodes times goals: a game holds a table of this size."""

@@ -28,7 +28,7 @@ _BINARY = {
     rb"PK\x03\x04": "a zip archive or a workbook; unpack it, or save the sheet as CSV",
     rb"\xd0\xcf\x11\xe0": "an Office file; save the sheet as CSV",
     rb"\x80[\x02-\x05]": "a pickle, which can run code and is never opened; save it as GraphML",
-    rb"\x00.{5}OSMHeader": "OpenStreetMap PBF; convert it to OpenStreetMap XML",
+    rb"\x00.{5}OSMHeader": "OpenStreetMap PBF, which can only be a map",
     rb".{257}ustar[\x00 ]": "a tar archive; unpack it",
     rb"\xfd7zXZ|7z\xbc\xaf|\x28\xb5\x2f\xfd": "packed with xz, 7z or zstd; unpack it",
     rb"\x1f\x8b|BZh[1-9]1AY": "packed twice; unpack it once",
@@ -52,15 +52,27 @@ class Text(NamedTuple):
     suffix: str
     """The file's extension in lower case, without `.gz` or `.bz2`."""
     notices: tuple[str, ...]
+    path: Path
+
+
+class Binary(NamedTuple):
+    """A file that is not text."""
+
+    data: bytes
+    path: Path
 
 
 def read_text(path: Path, encoding: str | None = None) -> Text:
-    data = _read_bytes(path)
+    return as_file_text(read_bytes(path), path, encoding)
+
+
+def as_file_text(data: bytearray, path: Path, encoding: str | None) -> Text:
+    """The text in the bytes of a file. This empties `data`, to free its memory."""
     for signature, kind in _BINARY.items():
         if re.match(signature, data, re.DOTALL):
             raise InputError(f"this is {kind}")
     content, notices = _decoded(data, encoding)
-    del data
+    data.clear()
     content = content.lstrip("\ufeff").rstrip("\x1a").replace("\r\n", "\n").replace("\r", "\n")
     if not content or content.isspace():
         raise InputError("the file is empty")
@@ -70,7 +82,7 @@ def read_text(path: Path, encoding: str | None = None) -> Text:
         if re.match(pattern, content[:4096].lstrip(), re.IGNORECASE):
             raise InputError(f"this is {kind}")
     name = path.name.lower().removesuffix(".gz").removesuffix(".bz2")
-    return Text(content, Path(name).suffix, notices)
+    return Text(content, Path(name).suffix, notices, path)
 
 
 def lines(text: str) -> Iterator[str]:
@@ -85,12 +97,13 @@ def open_end(text: str) -> list[str]:
     return ["the last line has no line end; if the file was cut off, its last number is wrong"]
 
 
-def _read_bytes(path: Path) -> bytearray:
+def read_bytes(path: Path) -> bytearray:
+    """An ordinary file, unpacked if it is gzip or bzip2, within the limit of size."""
     try:
         status = path.stat()
         if not stat.S_ISREG(status.st_mode):
             raise InputError(f"this is {'a folder' if path.is_dir() else 'a device'}, not a file")
-        _check_size(status.st_size, "the file")
+        check_size(status.st_size, "the file")
         return _unpacked(path)
     except FileNotFoundError:
         raise InputError("no such file") from None
@@ -114,11 +127,11 @@ def _unpacked(path: Path) -> bytearray:
         )
         while chunk := stream.read(_CHUNK):
             data += chunk
-            _check_size(len(data), "unpacked, the file")
+            check_size(len(data), "unpacked, the file")
     return data
 
 
-def _check_size(size: int, what: str) -> None:
+def check_size(size: int, what: str) -> None:
     if size > MAX_BYTES:
         raise InputError(f"{what} is larger than the limit of {MAX_BYTES // 2**20} MiB")
 

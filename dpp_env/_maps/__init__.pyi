@@ -1,10 +1,15 @@
 from .attributed import from_graph as from_graph
+from .bends import Bends as Bends
 from .columns import plain as plain
 from .coordinates import with_coordinates as with_coordinates
 from .decimals import NumberColumn as NumberColumn
 from .distances import distances_to as distances_to
+from .files import Binary as Binary
+from .files import MapFile as MapFile
 from .files import checked_direction as checked_direction
 from .files import format_of as format_of
+from .files import is_map_only as is_map_only
+from .files import open_file as open_file
 from .files import parse_map as parse_map
 from .files import read_map as read_map
 from .formats.grid import from_grid as from_grid

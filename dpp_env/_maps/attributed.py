@@ -12,16 +12,19 @@ from .._base import (
     MAX_NUMBER,
     Floats,
     InputError,
-    as_amount,
+    Ints,
     as_list,
     as_number,
     check_limit,
     shown,
 )
-from .columns import weight_column
+from .bends import bends_of
+from .edge_columns.graph_ways import graph_ways
+from .edge_columns.rows import weigh_rows
+from .edge_columns.values import EdgeValues
+from .edge_columns.weights import choose_weight, read_weights
 from .edge_list import EdgeList
-from .labels import Node, as_label
-from .options import UNIT, UNIT_NOTICE
+from .labels import Node, as_label, label_text
 
 if TYPE_CHECKING:
     import networkx as nx
@@ -29,6 +32,7 @@ if TYPE_CHECKING:
 Attributes = Mapping[Any, Any]
 Edge = tuple[Node, Node, Attributes]
 
+_NAME_KEYS = ("label", "name", "Label", "Name", "LABEL", "NAME")
 _DEGREES = re.compile(r"epsg:+4326|longlat|latlong|crs84|^wgs ?84$", re.IGNORECASE)
 
 
@@ -39,8 +43,11 @@ class Records:
     nodes: dict[Node, Attributes] = field(default_factory=dict)
     edges: list[Edge] = field(default_factory=list)
     one_way: list[bool] = field(default_factory=list)
+    """As the format declares each edge."""
     crs: object = None
     notices: list[str] = field(default_factory=list)
+    declared: bool = True
+    """False if the file says nothing of direction, so that its edges are read as a table's rows."""
 
     def add_node(self, label: Node, attributes: Attributes) -> None:
         if label in self.nodes:
@@ -51,32 +58,33 @@ class Records:
         self.edges.append((tail, head, attributes))
         self.one_way.append(one_way)
 
-    def finish(self, weight: str | None) -> EdgeList:
+    def finish(self, weight: str | None, directed: bool | None) -> EdgeList:
+        """The edges. Attributes such as `oneway` are obeyed unless `directed` is given."""
         check_limit(len(self.edges), MAX_EDGES, "edges")
         if not self.edges:
             raise InputError("the map has no edges")
         labels = [as_label(label) for label in self.nodes]
-        edges = self._as_directed() if len(set(self.one_way)) > 1 else self.edges
-        result = EdgeList(labels, *self._ends(edges), np.ones(len(edges)), any(self.one_way))
-        if weight == UNIT:
-            self.notices.append(UNIT_NOTICE)
+        ends, values = self._ends(), edge_values(self.edges)
+        chosen = choose_weight(values, weight, values.where(0))
+        result = EdgeList(labels, *ends, [], any(self.one_way), notices=self.notices)
+        if self.declared:
+            ways, told = graph_ways(values, chosen.place, ends, self.one_way, directed, labels)
+            result.set_weights(read_weights(values, chosen, ways))
+            result.directed |= any(self.one_way)
+            result.notices += told
         else:
-            result.weight_name = _weight_name(edges, weight)
-            result.weights = _weights(edges, result.weight_name)
+            result.set_weights(weigh_rows(values, chosen, ends, directed))
         result.positions, result.geographic = _coordinates(self.nodes.values(), self.crs)
-        result.notices = self.notices
+        result.names = _names(self.nodes)
+        if result.positions is not None and "geometry" in values.names:
+            shapes = values.column(values.names.index("geometry"))
+            result.bends = bends_of(shapes, *(result.positions[nodes] for nodes in ends))
         return result
 
-    def _as_directed(self) -> list[Edge]:
-        pairs = zip(self.edges, self.one_way, strict=True)
-        back = [(head, tail, data) for (tail, head, data), one_way in pairs if not one_way]
-        self.notices.append(f"two-way edges among one-way ones, each counted as two: {len(back):,}")
-        return self.edges + back
-
-    def _ends(self, edges: Sequence[Edge]) -> tuple[list[int], list[int]]:
+    def _ends(self) -> tuple[Ints, Ints]:
         numbers = {label: number for number, label in enumerate(self.nodes)}
         tails, heads = [], []
-        for tail, head, _ in edges:
+        for tail, head, _ in self.edges:
             try:
                 tails.append(numbers[tail])
                 heads.append(numbers[head])
@@ -85,17 +93,32 @@ class Records:
                 raise InputError(
                     f"{edge_name(tail, head)}: no node {missing} is declared"
                 ) from None
-        return tails, heads
+        return np.array(tails), np.array(heads)
 
 
 def from_graph(graph: "nx.Graph", weight: str | None) -> EdgeList:
+    """A NetworkX graph, whose class gives the direction of all its edges."""
+    return graph_records(graph).finish(weight, graph.is_directed())
+
+
+def graph_records(graph: "nx.Graph") -> Records:
     """A NetworkX graph, with the defaults that its GraphML and GEXF readers set aside."""
     edges = list(graph.edges(data=True))
     if isinstance(defaults := graph.graph.get("edge_default"), dict):
         edges = [(tail, head, defaults | data) for tail, head, data in edges]
     one_way = [graph.is_directed()] * len(edges)
-    nodes = dict(graph.nodes(data=True))
-    return Records(nodes, edges, one_way, graph.graph.get("crs")).finish(weight)
+    return Records(dict(graph.nodes(data=True)), edges, one_way, graph.graph.get("crs"))
+
+
+def edge_values(edges: Sequence[Edge]) -> EdgeValues:
+    """The names are those that any edge has, so a gap in the weight is an error, not a fallback."""
+    names = list(dict.fromkeys(name for edge in edges for name in edge[2] if isinstance(name, str)))
+    return EdgeValues(
+        names,
+        len(edges),
+        lambda place: [edge[2].get(names[place]) for edge in edges],
+        lambda row: edge_name(*edges[row][:2]),
+    )
 
 
 def gathered(pairs: Iterable[tuple[str, Any]], defaults: Attributes) -> Attributes:
@@ -112,24 +135,20 @@ def are_degrees(positions: Floats | None) -> bool:
     return positions is not None and bool((np.abs(positions) <= (180, 90)).all())
 
 
-def _weight_name(edges: Sequence[Edge], wanted: str | None) -> str:
-    """Chosen among the names that any edge has, so a gap in it is an error, not a fallback."""
-    names = list(dict.fromkeys(name for edge in edges for name in edge[2] if isinstance(name, str)))
-    return names[weight_column(names, wanted, edge_name(*edges[0][:2]))]
-
-
 def edge_name(tail: Node, head: Node) -> str:
     return f"the edge from {shown(tail)} to {shown(head)}"
 
 
-def _weights(edges: Sequence[Edge], name: str) -> list[float]:
-    weights, what = [], f"its {shown(name)}"
-    for tail, head, attributes in edges:
-        try:
-            weights.append(as_amount(attributes.get(name), what))
-        except InputError as error:
-            raise InputError(f"{edge_name(tail, head)}: {error}") from None
-    return weights
+def _names(nodes: Mapping[Node, Attributes]) -> tuple[tuple[str, int], ...]:
+    return tuple(
+        (text, number)
+        for number, (label, attributes) in enumerate(nodes.items())
+        for key in _NAME_KEYS
+        if key in attributes
+        and isinstance(name := attributes[key], str | int)
+        and (text := label_text(name))
+        and text != label_text(label)
+    )
 
 
 def _coordinates(nodes: Collection[Attributes], crs: object) -> tuple[Floats | None, bool]:

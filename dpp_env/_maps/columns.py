@@ -1,12 +1,13 @@
 """Which column or attribute is which, by name."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
 from .._base import InputError, listed, shown
 
 WEIGHT_NAMES = ("length", "distance", "weight", "cost")
-_ENDS = {
+SET_KEYS = "set `source`, `target` and `weight`"
+_ENDS: dict[str, tuple[str, ...]] = {
     "source": ("target", "destination", "dest"),
     "src": ("dst", "dest", "tgt", "target"),
     "origin": ("destination", "dest"),
@@ -18,6 +19,10 @@ _ENDS = {
     "a": ("b",),
     "node1": ("node2",),
 }
+_RARER_ENDS = {"fnode": ("tnode",), "refin": ("nrefin",)}
+# What may stand beside the name of an end. A shapefile cuts `source_node` to ten characters.
+_NODE = re.compile(r"^node(?=\D)|(node)?(id)?$")
+_RARER_NODE = re.compile(r"(?<!^[ft])(nodeno|nod|junction|vertex)(id)?$|id$")
 _UNIT = re.compile(r"[(\[][^(\[]*[)\]]$|[ _](k?m|mi|ft|miles|feet|met(er|re)s|s|min)$")
 
 
@@ -28,17 +33,50 @@ def plain(name: str) -> str:
 
 def end_columns(names: Sequence[str]) -> list[tuple[int, int]]:
     """Each pair of columns whose names say that they are an edge's two ends."""
-    stems = [re.sub(r"^node(?=\D)|(node)?(id)?$", "", plain(name)) for name in names]
+    words = [plain(name) for name in names]
+    usual = _pairs([_NODE.sub("", word) for word in words], _ENDS)
+    return usual or _pairs([_RARER_NODE.sub("", word) for word in words], _ENDS | _RARER_ENDS)
+
+
+def _pairs(stems: list[str], ends: Mapping[str, tuple[str, ...]]) -> list[tuple[int, int]]:
     places: dict[str, list[int]] = {}
     for place, stem in enumerate(stems):
         places.setdefault(stem, []).append(place)
     return [
         (first, second)
-        for source, targets in _ENDS.items()
+        for source, targets in ends.items()
         for first in places.get(source, [])[:2]
         for target in targets
         for second in places.get(target, [])[:2]
     ]
+
+
+def chosen_ends(names: list[str], source: str | None, target: str | None) -> tuple[int, int] | None:
+    """The columns that the keys name, or else the one pair of ends. None if there is no pair."""
+    if source or target:
+        ends = _named(names, "source", source), _named(names, "target", target)
+        if ends[0] == ends[1]:
+            raise InputError(f"`source` and `target` are the same column, {shown(names[ends[0]])}")
+        return ends
+    pairs = end_columns(names)
+    if len(pairs) == 2 and "osmid" in names:
+        # OSMnx's undirected graphs keep the order of travel in from and to, and not in u and v.
+        pairs = [pair for pair in pairs if names[pair[0]] != "u"]
+    if len(pairs) > 1:
+        raise ambiguous_columns(names)
+    return pairs[0] if pairs else None
+
+
+def ambiguous_columns(names: Sequence[str]) -> InputError:
+    return InputError(f"the columns are ambiguous: {listed(names)}; {SET_KEYS} to their names")
+
+
+def _named(names: list[str], key: str, wanted: str | None) -> int:
+    places = matching(names, wanted or "")
+    if wanted is None or len(places) != 1:
+        given = "" if wanted is None else f", not {shown(wanted)}"
+        raise InputError(f"`{key}` must name one of the columns {listed(names)}{given}")
+    return places[0]
 
 
 def matching(names: Sequence[str], wanted: str) -> list[int]:
@@ -47,11 +85,12 @@ def matching(names: Sequence[str], wanted: str) -> list[int]:
     if exact or not plain(wanted):
         return exact
     # A unit that the user asks for must be there: length_km is not length_m.
-    fold = _letters if _letters(wanted) != plain(wanted) else plain
+    fold = letters if letters(wanted) != plain(wanted) else plain
     return [place for place, name in enumerate(names) if fold(name) == fold(wanted)]
 
 
-def _letters(name: str) -> str:
+def letters(name: str) -> str:
+    """A name without its case, spaces and punctuation, but with its unit."""
     return re.sub(r"[\W_]", "", name.lower())
 
 

@@ -10,7 +10,9 @@ from .._base import (
     MAX_NUMBER,
     Floats,
     InputError,
+    Text,
     as_number,
+    lines,
     listed,
     located,
     parse_json,
@@ -31,18 +33,23 @@ _AXES = (
     (re.compile(r"x(coord|pos)?|easting"), re.compile(r"y(coord|pos)?|northing")),
 )
 
-Points = tuple[list[str], Floats, bool]
-"""Ids, their positions, and whether those are said to be longitude and latitude."""
+_NAMES = ("name", "label")
+
+Points = tuple[list[str], Floats, bool, list[tuple[str, ...]]]
+"""Ids, their positions, whether those are said to be longitude and latitude, and their names."""
 
 
 def with_coordinates(map: Map, path: Path, options: ReadingOptions) -> Map:
     if map.network.grid_shape:
         raise InputError("`coordinates` does not apply to a grid")
     with located(path):
-        text = read_text(path, options.encoding).content
-        is_json = text[:100].lstrip().startswith("{")
-        ids, points, geographic = _from_geojson(text) if is_json else _from_table(text, options)
-        positions, notices = points[_places(ids, map)], map.notices
+        text = read_text(path, options.encoding)
+        is_json = text.content[:100].lstrip().startswith("{")
+        ids, points, geographic, names = (
+            _from_geojson(text.content) if is_json else _from_table(text, options)
+        )
+        places = _places(ids, map)
+        positions, notices = points[places], map.notices
         if not (np.abs(positions) <= MAX_NUMBER).all():
             raise InputError(f"a coordinate is beyond the limit of {MAX_NUMBER:g}")
     if geographic and not are_degrees(positions):
@@ -51,7 +58,14 @@ def with_coordinates(map: Map, path: Path, options: ReadingOptions) -> Map:
             notices += ("the node file's latitudes pass 90, so its two columns were swapped",)
         else:
             notices += ("the node file's coordinates are not degrees, so they are read as planar",)
-    network = replace(map.network, positions=positions, geographic=geographic)
+    named = ((label_text(name), node) for node, place in enumerate(places) for name in names[place])
+    network = replace(
+        map.network,
+        positions=positions,
+        geographic=geographic,
+        bends=None,
+        names=(*map.network.names, *named),
+    )
     return replace(map, network=network, notices=notices)
 
 
@@ -66,14 +80,23 @@ def _places(ids: list[str], map: Map) -> list[int]:
     return [places[text] for text in wanted]
 
 
-def _from_table(text: str, options: ReadingOptions) -> Points:
+def _from_table(file: Text, options: ReadingOptions) -> Points:
+    text = file.content
     if re.search(r"^v \d+ \S+ \S+$", text[:10_000], re.MULTILINE):
         text = re.sub(r"^(v |[cp]\b.*)", "", text, flags=re.MULTILINE)
-    text = re.sub(r"[ \t];[ \t]*$", "", text, flags=re.MULTILINE)
+    text, closed = re.subn(r"[ \t];[ \t]*$", "", text, flags=re.MULTILINE)
+    if (closed or file.suffix == ".tntp") and "\t" in text:
+        # TNTP pads its cells with any number of tabs and spaces.
+        text = "\n".join(
+            "\t".join(filter(str.strip, line.rstrip("; \t\n").split("\t"))) for line in lines(text)
+        )
     table = read_table(text, lambda cells: _axes(cells) is not None)
     id_column, axes, geographic = _columns(table)
     ids, numbers = [], [NumberColumn(options.decimal, table.separator) for _ in axes]
+    named = [p for p, name in enumerate(table.names) if plain(name) in _NAMES and p != id_column]
+    names = []
     for line, cells in table.rows():
+        names.append(tuple(cells[place] for place in named if cells[place]))
         with located(f"line {line}"):
             ids.append(cell_id(cells[id_column]))
             for column, place in zip(numbers, axes, strict=True):
@@ -81,7 +104,7 @@ def _from_table(text: str, options: ReadingOptions) -> Points:
                     column.add(cells[place], line)
                 except InputError as error:
                     raise InputError(f"{shown(table.names[place])} {error}") from None
-    return ids, np.column_stack([column.finish() for column in numbers]), geographic
+    return ids, np.column_stack([column.finish() for column in numbers]), geographic, names
 
 
 def _axes(names: list[str]) -> tuple[list[int], bool] | None:
@@ -101,21 +124,21 @@ def _columns(table: Table) -> tuple[int, list[int], bool]:
     if axes := _axes(names):
         rest = [place for place, name in enumerate(names) if name and place not in axes[0]]
         ids = [place for place in rest if _ID.fullmatch(plain(names[place]))] or rest
-        ids = [place for place in ids if plain(names[place]) not in ("name", "label")] or ids
+        ids = [place for place in ids if plain(names[place]) not in _NAMES] or ids
         if len(ids) == 1:
             return ids[0], *axes
     raise InputError(f"name the columns id, x and y, or id, lon and lat; they are {listed(names)}")
 
 
 def _from_geojson(text: str) -> Points:
-    ids, points = [], []
+    ids, points, names = [], [], []
     try:
         for feature in parse_json(text)["features"]:
-            ids.append(
-                label_text(({"id": feature.get("id")} | (feature["properties"] or {}))["id"])
-            )
+            properties = {"id": feature.get("id")} | (feature["properties"] or {})
+            ids.append(label_text(properties["id"]))
+            names.append(tuple(str(properties[key]) for key in _NAMES if properties.get(key)))
             position = feature["geometry"]["coordinates"]
             points.append([as_number(position[axis], "a coordinate") for axis in (0, 1)])
     except (AttributeError, LookupError, TypeError):
         raise InputError("a GeoJSON node file is a collection of points, each with an id") from None
-    return ids, np.array(points).reshape(-1, 2), True
+    return ids, np.array(points).reshape(-1, 2), True, names

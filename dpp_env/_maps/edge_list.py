@@ -2,14 +2,18 @@
 
 from array import array
 from dataclasses import dataclass, field, replace
+from pathlib import Path
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._base import MAX_EDGES, MAX_NODES, Floats, InputError, check_limit, shown
+from .._base import MAX_EDGES, MAX_NODES, Floats, InputError, Ints, check_limit, shown
+from .bends import Bends, Runs
+from .edge_columns.rows import listed_back
+from .edge_columns.weights import Weights
 from .labels import Node, as_typed, label_text, lookalikes
 from .map import Map
-from .network import Network
+from .network import Network, shortest_arcs
 
 
 @dataclass
@@ -27,31 +31,71 @@ class EdgeList:
     grid_shape: tuple[int, int] | None = None
     zones: tuple[int, ...] = ()
     notices: list[str] = field(default_factory=list)
+    back_weights: Floats | None = None
+    """From head to tail, if edges have their own directions. Here and above, NaN closes a way."""
+    bends: Runs | None = None
+    """Each edge's inner points, from tail to head."""
+    names: tuple[tuple[str, int], ...] = ()
+    files: tuple[Path, ...] = ()
+    format: str | None = None
+    """If the reader found a more exact name than its own."""
+
+    def set_weights(self, weights: Weights) -> None:
+        """Take the weights and the directions that the edges' columns give."""
+        self.weights, self.back_weights, self.weight_name = weights[:3]
+        self.notices += weights.notices
+        if weights.backward is not None:
+            self.directed = not np.array_equal(weights.forward, weights.backward, equal_nan=True)
 
     def to_map(self, format: str) -> Map:
         if not self.labels:
             raise InputError("the map has no nodes")
         check_limit(len(self.labels), MAX_NODES, "nodes")
-        tails, heads, weights = map(np.asarray, (self.tails, self.heads, self.weights))
-        edges, loops = len(tails), int((tails == heads).sum())
-        notices = [f"weights are from {shown(self.weight_name)}"] if self.weight_name else []
-        if not self.directed:
-            tails, heads = np.r_[tails, heads], np.r_[heads, tails]
-            weights = np.r_[weights, weights]
+        tails, heads, weights = self._arcs()
+        is_open = ~np.isnan(weights)
+        if len(weights) and not is_open.any():
+            raise InputError("every edge is closed in both directions")
+        arcs = (tails, heads, weights)
+        if not is_open.all():
+            arcs = (tails[is_open], heads[is_open], weights[is_open])
         network = replace(
-            Network.from_arrays(self.labels, tails, heads, weights),
+            Network.from_arrays(self.labels, *arcs),
             positions=self.positions,
             geographic=self.geographic,
             grid_shape=self.grid_shape,
             weight_name=self.weight_name,
             zones=self.zones,
+            bends=self._bends(tails, heads, weights),
+            names=self.names,
         )
-        parallel = edges - loops - network.num_edges // (1 if self.directed else 2)
+        edges, loops = np.size(self.tails), int(np.equal(self.tails, self.heads).sum())
+        parallel = int((arcs[0] != arcs[1]).sum()) - network.num_edges
+        parallel //= 1 if self.directed else 2
+        notices = [f"weights are from {shown(self.weight_name)}"] if self.weight_name else []
         if loops or parallel:
             notices.append(f"dropped {loops:,} self-loops and {parallel:,} longer parallel edges")
-        return Map(
-            network, format, self.directed, edges, loops, parallel, (*notices, *self.notices)
-        )
+        told = (*notices, *self.notices)
+        return Map(network, format, self.directed, edges, loops, parallel, told, self.files)
+
+    def _arcs(self) -> tuple[Ints, Ints, Floats]:
+        """Every edge forward and then, unless all are one-way, every edge backward."""
+        tails, heads, weights = map(np.asarray, (self.tails, self.heads, self.weights))
+        if self.directed and self.back_weights is None:
+            return tails, heads, weights
+        back = weights if self.back_weights is None else self.back_weights
+        return np.r_[tails, heads], np.r_[heads, tails], np.r_[weights, back]
+
+    def _bends(self, tails: Ints, heads: Ints, weights: Floats) -> Bends | None:
+        """Those of the arcs that the network keeps."""
+        if self.bends is None:
+            return None
+        size = np.size(self.tails)
+        kept = shortest_arcs(tails, heads, weights)
+        kept = kept[~np.isnan(weights[kept]) & (np.diff(self.bends.starts)[kept % size] > 0)]
+        if not len(kept):
+            return None
+        pairs = np.column_stack([tails[kept], heads[kept]])
+        return Bends(pairs, self.bends.taken(kept % size, kept >= size))
 
 
 class EdgeCollector:
@@ -101,10 +145,24 @@ class EdgeCollector:
         alike = lookalikes(self._numbers, lambda text: as_typed(text).lstrip("0"))
         notices = [f"{alike}, but are read as two nodes"] if alike else []
         if directed is None:
-            tails, heads, size = np.asarray(self._tails), np.asarray(self._heads), len(self.labels)
-            if (np.isin(tails * size + heads, heads * size + tails) & (tails != heads)).any():
-                notices.append(
-                    "some edges are listed in both directions, but every edge is read as two-way; "
-                    "set `directed` to true if each row is one direction"
-                )
+            notices += listed_twice(*self.ends())
         return notices
+
+    def ends(self) -> tuple[Ints, Ints]:
+        return np.asarray(self._tails), np.asarray(self._heads)
+
+    def refuse_lookalikes(self) -> None:
+        if alike := lookalikes(map(str, self.labels), as_typed):
+            raise InputError(
+                f"{alike}; spell them the same, or set `exact_ids` if they are two nodes"
+            )
+
+
+def listed_twice(tails: Ints, heads: Ints) -> list[str]:
+    """A notice if edges that are read as two-way are also listed the other way round."""
+    if not (listed_back(tails, heads) & (tails != heads)).any():
+        return []
+    return [
+        "some edges are listed in both directions, but every edge is read as two-way; "
+        "set `directed` to true if each row is one direction"
+    ]

@@ -3,71 +3,113 @@
 import re
 from collections.abc import Callable
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
-from .._base import InputError, Text, located, read_text
+from .._base import Binary, InputError, Text, as_file_text, located, read_bytes
 from .edge_list import EdgeList
 from .formats.dimacs import read_dimacs
-from .formats.edge_table import read_edge_table
 from .formats.gexf import read_gexf
+from .formats.gis.geojson import is_geojson, read_geojson
+from .formats.gis.geopackage import read_geopackage
+from .formats.gis.shapefile import read_shapefile
 from .formats.gml import read_gml
 from .formats.graphml import read_graphml
 from .formats.grid import read_moving_ai
+from .formats.networkx_edges import is_networkx_edges, read_networkx_edges
 from .formats.node_link import read_node_link
-from .formats.osm import read_osm
+from .formats.osm.pbf import read_osm_pbf
+from .formats.osm.xml import read_osm_xml
+from .formats.ros import read_ros
+from .formats.sumo import read_sumo
+from .formats.tables.matrix import read_table_or_matrix
+from .formats.tables.workbook import read_workbook
 from .formats.tntp import read_tntp
+from .formats.unread import XML, refuse_unread_bytes, refuse_unread_text
 from .map import Map
 from .options import ReadingOptions
+
+MapFile = Text | Binary
 
 
 class Format(NamedTuple):
     name: str
-    read: Callable[[str, ReadingOptions], EdgeList]
+    read: Callable[[Any, ReadingOptions], EdgeList]
+    """Takes the `Text` or the `Binary`."""
     suffixes: tuple[str, ...]
-    begins: str
-    """A pattern for the first characters."""
+    begins: str | Callable[[str], bool]
+    """A pattern for the first characters, or a test of the whole text."""
     keys: tuple[str, ...] = ("weight",)
 
 
-_XML = r"(?>(<!--.*?-->|<[?!][^\[>]*(\[.*?\])?\s*>)\s*)*+<(\w+:)?"
-_TABLE = Format(
-    "edge table", read_edge_table, (), "", ("weight", "source", "target", "decimal", "exact_ids")
-)
+def _plain(read: Callable[[str, ReadingOptions], EdgeList]) -> Callable[..., EdgeList]:
+    """For a reader that needs nothing but the text."""
+    return lambda text, options: read(text.content, options)
+
+
+_COLUMNS = ("weight", "source", "target", "decimal", "exact_ids")
+_TABLE = Format("edge table", _plain(read_table_or_matrix), (), "", _COLUMNS)
+_GEOJSON = Format("GeoJSON", read_geojson, (".geojson",), is_geojson, (*_COLUMNS, "layer"))
+_ROS = Format("ROS", read_ros, (), "", ("diagonal",))
 _FORMATS = (
-    Format("GraphML", read_graphml, (".graphml",), rf"{_XML}graphml\b"),
-    Format("GEXF", read_gexf, (".gexf",), rf"{_XML}gexf\b"),
-    Format("OpenStreetMap XML", read_osm, (".osm",), rf"{_XML}osm\b"),
-    Format("TNTP", read_tntp, (".tntp",), r"(~[^\n]*\s*)*+<(number of|first thru)"),
-    Format("node-link JSON", read_node_link, (".json", ".geojson"), r'\{\s*"'),
-    Format("GML", read_gml, (".gml",), r"((#|creator|version)[^\n]*\s*)*+graph\s*\["),
-    Format("Moving AI", read_moving_ai, (".map",), r"type\s+octile", ("diagonal",)),
-    Format("DIMACS", read_dimacs, (".gr", ".dimacs"), r"(c\b[^\n]*\s*)*+p[ \t]+sp[ \t]+\d", ()),
-)
-_NOT_MAPS = {
-    r"version 1(\.0)?\n": "a Moving AI list of problems; the map is the .map file that it names",
-    r"(node|vertex)?_?(id)?[,;\t ]+(x|lat|lon)\w*[,;\t ]+(y|lat|lon)\w*[;\t ]*\n|p aux sp co": (
-        "a node file, with no edges; give it as `coordinates` beside the map"
+    Format("GraphML", _plain(read_graphml), (".graphml",), rf"{XML}graphml\b"),
+    Format("GEXF", _plain(read_gexf), (".gexf",), rf"{XML}gexf\b"),
+    Format("OpenStreetMap XML", _plain(read_osm_xml), (".osm",), rf"{XML}osm\b"),
+    Format("SUMO", _plain(read_sumo), (), rf"{XML}net\b"),
+    Format("TNTP", _plain(read_tntp), (".tntp",), r"(~[^\n]*\s*)*+<(number of|first thru)"),
+    _GEOJSON,
+    Format("node-link JSON", _plain(read_node_link), (".json",), r'\{\s*"'),
+    Format("GML", _plain(read_gml), (".gml",), r"((#|creator|version)[^\n]*\s*)*+graph\s*\["),
+    Format("Moving AI", _plain(read_moving_ai), (".map",), r"type\s+octile", ("diagonal",)),
+    Format(
+        "DIMACS", _plain(read_dimacs), (".gr", ".dimacs"), r"(c\b[^\n]*\s*)*+p[ \t]+sp[ \t]+\d", ()
     ),
-    r"%%MatrixMarket": "a Matrix Market file; save the edges as a table",
+    Format(
+        "NetworkX edge list",
+        _plain(read_networkx_edges),
+        (),
+        is_networkx_edges,
+        ("weight", "exact_ids"),
+    ),
+)
+_BINARY_FORMATS = {
+    rb"\x00\x00\x27\x0a": Format("shapefile", read_shapefile, (), "", (*_COLUMNS, "layer")),
+    rb"SQLite format 3\x00": Format("GeoPackage", read_geopackage, (), "", (*_COLUMNS, "layer")),
+    rb"\x00.{5}OSMHeader": Format("OpenStreetMap PBF", read_osm_pbf, (), ""),
+    rb"PK\x03\x04": Format("workbook", read_workbook, (), "", (*_COLUMNS, "layer")),
 }
 
 
 def read_map(path: Path, options: ReadingOptions) -> Map:
     with located(path):
-        return parse_map(read_text(path, options.encoding), options)
+        return parse_map(open_file(path, options.encoding), options)
 
 
-def parse_map(text: Text, options: ReadingOptions) -> Map:
-    format = format_of(text) or _TABLE
-    for pattern, kind in _NOT_MAPS.items():
-        if _begins(text, pattern):
-            raise InputError(f"this is {kind}")
-    if format is _TABLE and _begins(text, r"<\?xml"):
-        raise InputError("this is XML that is cut off, or is not GraphML, GEXF or OpenStreetMap")
+def open_file(path: Path, encoding: str | None) -> MapFile:
+    """A file that may be a map: its bytes if it has a binary format, and else its text."""
+    data = read_bytes(path)
+    if _binary_format(data):
+        return Binary(bytes(data), path)
+    refuse_unread_bytes(data, path)
+    return as_file_text(data, path, encoding)
+
+
+def is_map_only(text: Text) -> bool:
+    """Whether this is a map, though its name or its first character may suggest a scenario."""
+    if text.suffix != ".toml":
+        refuse_unread_text(text, only_json=True)
+    return format_of(text) in (_GEOJSON, _ROS)
+
+
+def parse_map(file: MapFile, options: ReadingOptions) -> Map:
+    if isinstance(file, Binary):
+        format = _binary_format(file.data) or _TABLE
+    else:
+        format = format_of(file) or _TABLE
+        refuse_unread_text(file, is_table=format is _TABLE)
     options.allow(format.name, *format.keys)
-    edges = format.read(text.content, options)
-    edges.notices += text.notices
-    return checked_direction(edges.to_map(format.name), options)
+    edges = format.read(file, options)
+    edges.notices += file.notices if isinstance(file, Text) else ()
+    return checked_direction(edges.to_map(edges.format or format.name), options)
 
 
 def checked_direction(map: Map, options: ReadingOptions) -> Map:
@@ -81,8 +123,23 @@ def format_of(text: Text) -> Format | None:
     """By the content if it tells, or else by the file's name. None for what may be a table."""
     by_content = (format for format in _FORMATS if _begins(text, format.begins))
     by_name = (format for format in _FORMATS if text.suffix in format.suffixes)
+    if _is_ros(text):
+        return _ROS
     return next(by_content, None) or next(by_name, None)
 
 
-def _begins(text: Text, pattern: str) -> bool:
-    return bool(re.match(pattern, text.content[:8192].lstrip(), re.IGNORECASE | re.DOTALL))
+def _is_ros(text: Text) -> bool:
+    keys = re.findall(r"(?m)(?:^[ \t]*|[{,] ?)[\"']?(\w+)[\"']? *:", text.content[:8192])
+    found = {"image", "resolution", "free_thresh", "occupied_thresh"} & set(map(str.lower, keys))
+    return len(found) >= (1 if text.suffix in (".yaml", ".yml") else 3)
+
+
+def _binary_format(data: bytes | bytearray) -> Format | None:
+    formats = _BINARY_FORMATS.items()
+    return next((format for begins, format in formats if re.match(begins, data, re.DOTALL)), None)
+
+
+def _begins(text: Text, test: str | Callable[[str], bool]) -> bool:
+    if callable(test):
+        return test(text.content)
+    return bool(re.match(test, text.content[:8192].lstrip(), re.IGNORECASE | re.DOTALL))

@@ -1,6 +1,7 @@
 """A network with the record of how it was read."""
 
 from dataclasses import dataclass
+from pathlib import Path
 
 import numpy as np
 
@@ -49,6 +50,8 @@ class Map:
     self_loops: int
     parallel_edges: int
     notices: tuple[str, ...]
+    files: tuple[Path, ...] = ()
+    """What was read beside the map's own file, such as a robot map's image."""
 
     @classmethod
     def of(cls, network: Network) -> "Map":

@@ -3,12 +3,14 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
+from itertools import pairwise
 from typing import TYPE_CHECKING
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from .._base import Bools, Floats, InputError, Ints, listed, shown
+from .bends import Bends
 from .labels import Node as Node
 from .labels import as_label, check_exact, label_text, unknown_node
 
@@ -39,6 +41,10 @@ class Network:
     """The attribute or column that the weights came from."""
     zones: tuple[int, ...] = ()
     """Nodes where a route may begin or end, but which it may not cross."""
+    bends: Bends | None = None
+    """Where streets bend between their nodes, if the map tells. `line` gives them for a path."""
+    names: tuple[tuple[str, int], ...] = ()
+    """Each `label` or `name` that the map gives a node besides its id, with the node's number."""
 
     @classmethod
     def from_arrays(
@@ -47,10 +53,7 @@ class Network:
         """Build from directed edges, dropping self-loops and all but the shortest parallel edge."""
         tail, head = np.asarray(tails, np.int64), np.asarray(heads, np.int64)
         weight = np.asarray(weights, np.float64)
-        order = np.lexsort((weight, head, tail))
-        tail, head, weight = tail[order], head[order], weight[order]
-        keep = tail != head
-        keep[1:] &= (tail[1:] != tail[:-1]) | (head[1:] != head[:-1])
+        keep = shortest_arcs(tail, head, weight)
         indptr = np.searchsorted(tail[keep], np.arange(len(labels) + 1))
         return cls(tuple(labels), indptr, head[keep], weight[keep])
 
@@ -91,8 +94,14 @@ class Network:
             raise InputError(f"{shown(label)} could be {listed(self.labels[i] for i in matches)}")
         if matches:
             return matches[0]
+        named = list(dict.fromkeys(n for name, n in self.names if name == label_text(label)))
+        if len(named) > 1:
+            ids = listed(self.labels[node] for node in named)
+            raise InputError(f"{shown(label)} is the name of several nodes; give an id: {ids}")
+        if named:
+            return named[0]
         if self.grid_shape is None:
-            raise InputError(unknown_node(label, self.labels))
+            raise InputError(unknown_node(label, [*self.labels, *(name for name, _ in self.names)]))
         raise InputError(self._not_a_cell(label, *self.grid_shape))
 
     @cached_property
@@ -119,6 +128,47 @@ class Network:
             if self.heads[edge] == head:
                 return edge
         raise InputError(f"no edge leads from {self.labels[tail]!r} to {self.labels[head]!r}")
+
+    def line(self, nodes: Sequence[int]) -> Floats:
+        """The points along a path, with the bends of its streets.
+
+        Args:
+            nodes: The path, as node numbers.
+
+        Returns:
+            (points, 2), in the units of `positions`.
+
+        Raises:
+            InputError: If the map has no coordinates.
+        """
+        if self.positions is None:
+            raise InputError("the map has no coordinates")
+        if self.bends is None:
+            return self.positions[list(nodes)]
+        parts = [self.positions[list(nodes[:1])]]
+        for tail, head in pairwise(nodes):
+            parts += [self.bends.between(tail, head), self.positions[[head]]]
+        return np.concatenate(parts)
+
+    def segments(self) -> tuple[Floats, Floats]:
+        """Every straight piece of every street, with a two-way street there once.
+
+        Returns:
+            The pieces' first points and their last points, each as (pieces, 2).
+
+        Raises:
+            InputError: If the map has no coordinates.
+        """
+        if self.positions is None:
+            raise InputError("the map has no coordinates")
+        pairs = np.column_stack([self.tails, self.heads])
+        pieces = np.zeros((0, 2, 2))
+        if self.bends is not None:
+            pieces = self.bends.pieces(self.positions)
+            keys = [self.num_nodes, 1]
+            pairs = pairs[~np.isin(pairs @ keys, self.bends.pairs @ keys)]
+        pieces = np.concatenate([pieces, self.positions[np.unique(np.sort(pairs), axis=0)]])
+        return pieces[:, 0], pieces[:, 1]
 
     def components(self, connection: str) -> Ints:
         """The number of each node's "weak" or "strong" component."""
@@ -151,3 +201,12 @@ class Network:
         keep = ~np.isin(self.tails, zones[ends]) & ~np.isin(self.heads, zones[~ends])
         indptr = np.r_[0, np.cumsum(keep)][self.indptr]
         return replace(self, indptr=indptr, heads=self.heads[keep], weights=self.weights[keep])
+
+
+def shortest_arcs(tails: Ints, heads: Ints, weights: Floats) -> Ints:
+    """The place of the shortest arc between each two different nodes, by tail and then head."""
+    order = np.lexsort((weights, heads, tails))
+    tails, heads = tails[order], heads[order]
+    keep = tails != heads
+    keep[1:] &= (tails[1:] != tails[:-1]) | (heads[1:] != heads[:-1])
+    return order[keep]

@@ -21,6 +21,7 @@ class ReadingOptions:
     decimal: str | None = None
     exact_ids: bool | None = None
     encoding: str | None = None
+    layer: str | None = None
 
     def allow(self, format: str, *keys: str) -> None:
         """Refuse a key that would have no effect, since its author expects one."""

@@ -19,7 +19,8 @@ from .._base import (
     located,
     shown,
 )
-from .labels import Node, check_exact
+from .attributed import are_degrees
+from .labels import Node, check_exact, label_text
 from .network import Network
 
 EARTH_RADIUS = 6_371_009.0
@@ -61,24 +62,35 @@ def find_places(network: Network, start: object, goals: object) -> Places:
         for place, node in zip(places, nodes, strict=True)
         if place.metres is not None
     ]
+    if notices and not network.geographic:
+        notices.append("x and y are taken as degrees of longitude and latitude, as the points fit")
     return Places(labels[0], tuple(labels[1:]), tuple(names), tuple(notices))
 
 
 def _place(network: Network, given: object, role: str) -> _Place:
     with located(role):
         if not isinstance(given, Mapping):
-            return _Place(role, None, find_node(network, given))
+            return _by_id_or_name(network, given, role, "")
         keys = checked_keys(given, ("node", "lat", "lon", "name"))
         name = as_text(keys.pop("name", ""), "name").strip()
         if keys.keys() == {"node"}:
-            return _Place(role, name, find_node(network, keys["node"]))
+            return _by_id_or_name(network, keys["node"], role, name)
         if keys.keys() != {"lat", "lon"}:
             raise InputError("give either node, or lat and lon")
         lat, lon = as_number(keys["lat"], "lat"), as_number(keys["lon"], "lon")
         return _Place(role, name, metres=metres_to_nodes(network, lat, lon))
 
 
+def _by_id_or_name(network: Network, given: object, role: str, name: str) -> _Place:
+    """A goal that is given by its name keeps that name in tables and figures."""
+    node = find_node(network, given)
+    if not name and isinstance(given, str) and (label_text(given), node) in network.names:
+        name = label_text(given)
+    return _Place(role, name, node)
+
+
 def find_node(network: Network, given: object) -> int:
+    """The number of the node with this id, name or cell."""
     if network.grid_shape and isinstance(given, str) and (cell := _CELL.fullmatch(given.strip())):
         given = (int(cell[1]), int(cell[2]))
     if isinstance(given, bool):
@@ -93,11 +105,15 @@ def find_node(network: Network, given: object) -> int:
 
 
 def metres_to_nodes(network: Network, lat: float, lon: float) -> Floats:
+    """From a point to each node. A point that is far from the map is refused."""
     positions = network.positions
-    if positions is None or not network.geographic:
+    if positions is None or not (network.geographic or _lies_on_x_and_y(network, lat, lon)):
+        cause = "the map has no latitudes and longitudes"
+        if positions is not None and not network.grid_shape:
+            cause += ": no `crs` or column name says that its x and y are degrees"
         raise InputError(
-            "the map has no latitudes and longitudes; give a node id, or set `coordinates` to a "
-            "node file with the columns id, lon and lat"
+            f"{cause}; give a node id, or set `coordinates` to a node file with the columns id, "
+            "lon and lat"
         )
     if abs(lat) > 90 or abs(lon) > 180:
         raise InputError(f"lat {lat:g}, lon {lon:g} is not on the globe; are the two swapped?")
@@ -112,7 +128,21 @@ def metres_to_nodes(network: Network, lat: float, lon: float) -> Floats:
     return metres
 
 
+def _lies_on_x_and_y(network: Network, lat: float, lon: float) -> bool:
+    """Whether x and y, taken as degrees, make a map of streets that this point lies on."""
+    positions = np.asarray(network.positions)
+    if network.grid_shape or not network.num_edges or not are_degrees(positions):
+        return False
+    # A drawing in the unit square would pass for a map of the Gulf of Guinea.
+    return bool(
+        np.abs(np.median(positions, axis=0)).max() > 1
+        and np.median(haversine(positions[network.tails], positions[network.heads])) <= 2 * MAX_SNAP
+        and haversine(positions, np.array([lon, lat])).min() <= MAX_SNAP
+    )
+
+
 def snap_limit(network: Network) -> float:
+    """The metres that a point may lie from its node."""
     positions = np.asarray(network.positions)
     lengths = haversine(positions[network.tails], positions[network.heads])
     return float(lengths.max(initial=MAX_SNAP))

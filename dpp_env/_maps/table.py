@@ -39,7 +39,7 @@ class Table:
     def rows(self) -> Iterator[Row]:
         """The data, with one cell per name."""
         width = len(self.names)
-        for line, cells in _rows(self.text, self.separator):
+        for line, cells in split_rows(self.text, self.separator):
             if line < self.first_line or is_comment(cells):
                 continue
             if len(cells) > width and any(cells[width:]):
@@ -71,15 +71,11 @@ class Table:
         return f"line {line}: {row} has {len(cells)} cells, but the table has {len(self.names)}"
 
 
-def read_table(text: str, is_header: Callable[[list[str]], bool]) -> Table:
+def read_table(
+    text: str, is_header: Callable[[list[str]], bool], given_separator: str | None = None
+) -> Table:
     """Find the separator and the header. `is_header` knows the names to look for."""
-    check_limit(text.count("\n"), MAX_EDGES, "lines")
-    declared = _SEP_LINE.match(text)
-    if declared:
-        if declared[1] in '"\n':
-            raise InputError(f"{declared[1]!r} cannot be a separator")
-        text = "\n" * declared[0].count("\n") + text[declared.end() :]
-    separators = declared[1] if declared else _likely_separators(text)
+    text, separators = with_separators(text, given_separator)
     for separator in separators:
         sample = _sample(text, separator)
         for place, (line, cells) in enumerate(sample):
@@ -88,6 +84,17 @@ def read_table(text: str, is_header: Callable[[list[str]], bool]) -> Table:
             if is_header(cells) and _fits(cells, sample[place + 1 :]):
                 return Table(text, separator, _trimmed(cells), True, line + 1, sample[:place])
     return _without_known_header(text, separators[0])
+
+
+def with_separators(text: str, given: str | None = None) -> tuple[str, str]:
+    """The text without a `sep=` line, and the separators to try, the most likely first."""
+    check_limit(text.count("\n"), MAX_EDGES, "lines")
+    declared = None if given else _SEP_LINE.match(text)
+    if declared is None:
+        return text, given or _likely_separators(text)
+    if declared[1] in '"\n':
+        raise InputError(f"{declared[1]!r} cannot be a separator")
+    return "\n" * declared[0].count("\n") + text[declared.end() :], declared[1]
 
 
 def is_comment(cells: list[str]) -> bool:
@@ -115,7 +122,8 @@ def cell_id(cell: str) -> str:
     return digits
 
 
-def _rows(text: str, separator: str) -> Iterator[Row]:
+def split_rows(text: str, separator: str, blank: bool = False) -> Iterator[Row]:
+    """Each row with a value and, with `blank`, also each of several empty cells."""
     after_quote = re.compile(rf'" ++(?=$|{re.escape(separator)})')
 
     def prepared(line: str) -> str:
@@ -133,7 +141,9 @@ def _rows(text: str, separator: str) -> Iterator[Row]:
     line = 1
     try:
         for cells in reader:
-            if any(stripped := [cell.strip(INVISIBLE) for cell in cells]):
+            if any(stripped := [cell.strip(INVISIBLE) for cell in cells]) or (
+                blank and len(cells) > 1
+            ):
                 yield line, stripped
             line = reader.line_num + 1
     except csv.Error as error:
@@ -147,7 +157,7 @@ def _sample(text: str, separator: str) -> list[Row]:
     """The first rows, up to any that this separator cannot split. `rows` reports that one."""
     sample: list[Row] = []
     try:
-        for row in islice(_rows(text, separator), _SAMPLE):
+        for row in islice(split_rows(text, separator), _SAMPLE):
             sample.append(row)
     except InputError:
         if len(text.partition("\n")[0]) > MAX_LINE:
@@ -182,7 +192,7 @@ def _without_known_header(text: str, separator: str) -> Table:
     sample = _sample(text, separator)
     body = [row for row in sample if sum(map(bool, row[1])) > 1 and not is_comment(row[1])]
     if not body:
-        next(islice(_rows(text, separator), _SAMPLE, None), None)
+        next(islice(split_rows(text, separator), _SAMPLE, None), None)
         begins = shown(text[:200].strip())
         raise InputError(f"this is no table, nor any known format: it begins {begins}")
     # Words with no number among them, over rows that have numbers, are a title or a header.

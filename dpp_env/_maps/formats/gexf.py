@@ -29,7 +29,7 @@ def read_gexf(text: str, options: ReadingOptions) -> EdgeList:
             tail, head = xml_attribute(element, "source"), xml_attribute(element, "target")
             data = _data(element, titles, defaults["edge"])
             records.add_edge(tail, head, data, _is_one_way(element, ancestors))
-    result = records.finish(options.weight)
+    result = records.finish(options.weight, options.directed)
     if result.weight_name in defaults["edge"]:
         default = shown(defaults["edge"][result.weight_name])
         result.notices.append(f"an edge that gives no weight has the file's default, {default}")
@@ -41,6 +41,8 @@ def _data(element: Element, titles: dict[tuple[str, str], str], defaults: Attrib
     for value in element.iterfind("attvalues/attvalue"):
         key = value.get("for", value.get("id", ""))
         pairs.append((titles.get((element.tag, key), key), value.get("value")))
+    if element.tag == "node" and "label" in element.attrib:
+        defaults = {**defaults, "label": element.get("label")}
     position = element.find("position")
     if position is not None:
         defaults = {**defaults, "x": position.get("x"), "y": position.get("y")}

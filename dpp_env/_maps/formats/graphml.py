@@ -37,7 +37,7 @@ def read_graphml(text: str, options: ReadingOptions) -> EdgeList:
             records.crs, graphs = data.get("crs"), graphs + 1
     if graphs > 1:
         raise InputError(f"the file holds {graphs} graphs; save the map alone")
-    return records.finish(options.weight)
+    return records.finish(options.weight, options.directed)
 
 
 def _declare(key: Element, names: dict[str, str], defaults: dict[str, dict[str, str]]) -> None:

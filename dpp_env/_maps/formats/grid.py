@@ -1,15 +1,15 @@
-"""Grids: rows of text in a scenario, and Moving AI `.map` files."""
+"""Grids: rows of text in a scenario, and the `.map` files of Moving AI and Robot Runners."""
 
 import math
 import re
 
 import numpy as np
 
-from ..._base import MAX_NODES, InputError, as_list, as_text, check_limit, shown
+from ..._base import MAX_NODES, Bools, InputError, as_list, as_text, check_limit, shown
 from ..edge_list import EdgeList
 from ..options import ReadingOptions
 
-FREE, BLOCKED = ".GS", "#@OTW"
+FREE, BLOCKED = ".GSE", "#@OTW"
 _OTHER = re.compile(f"[^{FREE}{BLOCKED}]")
 _HEADER = re.compile(
     r"\s*(?:type[ \t]+\w+\s+)?(height|width)[ \t]+([0-9]{1,18})\s+"
@@ -36,12 +36,17 @@ def read_moving_ai(text: str, options: ReadingOptions) -> EdgeList:
 
 
 def from_grid(given: object, diagonal: bool) -> EdgeList:
-    """Free cells, row by row, joined to their 4 or 8 neighbours."""
+    """The grid that rows of text draw."""
     rows = _checked_rows(given)
-    height, width = len(rows), len(rows[0])
-    cells = np.frombuffer("".join(rows).encode(), np.uint8).reshape(height, width)
-    free = np.pad(np.isin(cells, list(FREE.encode())), 1)
-    numbers = np.cumsum(free).reshape(free.shape) - 1
+    cells = np.frombuffer("".join(rows).encode(), np.uint8).reshape(len(rows), -1)
+    return from_cells(np.isin(cells, list(FREE.encode())), diagonal)
+
+
+def from_cells(free: Bools, diagonal: bool, step: float = 1.0) -> EdgeList:
+    """Free cells, row by row, joined to their 4 or 8 neighbours. A side weighs `step`."""
+    height, width = free.shape
+    free = np.pad(free, 1)
+    numbers = np.cumsum(free, dtype=np.int32).reshape(free.shape) - 1
     y, x = np.nonzero(free)
     tails, heads, weights = [], [], []
     for dx, dy in [(1, 0), (0, 1), (1, 1), (-1, 1)][: 4 if diagonal else 2]:
@@ -49,11 +54,11 @@ def from_grid(given: object, diagonal: bool) -> EdgeList:
         passable = free[y + dy, x + dx] & free[y + dy, x] & free[y, x + dx]
         tails.append(np.flatnonzero(passable))
         heads.append(numbers[y + dy, x + dx][passable])
-        weights.append(np.full(len(tails[-1]), math.sqrt(dx * dx + dy * dy)))
+        weights.append(np.full(len(tails[-1]), step * math.sqrt(dx * dx + dy * dy)))
     return EdgeList(
         list(zip((x - 1).tolist(), (y - 1).tolist(), strict=True)),
         np.concatenate(tails),
-        np.concatenate(heads),
+        np.concatenate(heads, dtype=np.int64),
         np.concatenate(weights),
         directed=False,
         positions=np.column_stack([x - 1.0, y - 1.0]),

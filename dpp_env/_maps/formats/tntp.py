@@ -15,7 +15,7 @@ from ..._base import (
     shown,
 )
 from ..attributed import edge_name
-from ..columns import end_columns, weight_column
+from ..columns import end_columns, plain, weight_column
 from ..edge_list import EdgeCollector, EdgeList
 from ..options import UNIT, UNIT_NOTICE, ReadingOptions
 from .dimacs import check_count
@@ -35,9 +35,10 @@ def read_tntp(text: str, options: ReadingOptions) -> EdgeList:
             check_limit(len(line), MAX_LINE, "characters")
             if line.lstrip().startswith("~"):
                 names = names if columns else _header(line) or names
-            elif cells := line.partition(";")[0].split():
+            elif (link := line.partition(";")[0]).strip():
                 if not line.endswith("\n") and ";" not in line:
                     raise InputError("the file is cut off: the last link has no closing ;")
+                cells = _cells(link, columns.width if columns else len(names))
                 columns = columns or _Columns(names, len(cells), options.weight)
                 edges.add(*columns.link(cells))
         except InputError as error:
@@ -82,19 +83,36 @@ def _header(comment: str) -> list[str] | None:
     return names if end_columns(names) == [(0, 1)] and len(names) > 2 else None
 
 
+def _cells(link: str, width: int) -> list[str]:
+    """Spaces or tabs separate cells. Tabs alone do if that finds the blanks in a short link."""
+    cells = link.split()
+    if len(cells) < width:
+        tabbed = [cell.strip() for cell in link.lstrip().removesuffix("\t").split("\t")]
+        if len(tabbed) == width and [cell for cell in tabbed if cell] == cells:
+            return tabbed
+    return cells
+
+
 class _Columns:
     """Where a link's weight stands. The first link fixes how many cells each has."""
 
     def __init__(self, names: list[str], width: int, weight: str | None) -> None:
-        if names is not _COLUMNS and len(names) != width:
+        # Some published files name too few columns, which does no harm in the usual order.
+        usual = [plain(name) for name in names[2:5]] == [plain(name) for name in _COLUMNS[2:5]]
+        if names is not _COLUMNS and len(names) != width and not (usual and width == len(_COLUMNS)):
             raise InputError(f"the link has {width} cells, but the ~ line names {len(names)}")
-        self._width = max(width, 2)
+        self.width = max(width, 2)
         self._weight = None if weight == UNIT else weight_column(names[:width], weight, "the link")
         self.weight_name = None if self._weight is None else names[self._weight]
 
     def link(self, cells: list[str]) -> tuple[str, str, float]:
-        if len(cells) != self._width:
-            raise InputError(f"{shown(' '.join(cells))} has {len(cells)} cells, not {self._width}")
+        if len(cells) != self.width:
+            raise InputError(f"{shown(' '.join(cells))} has {len(cells)} cells, not {self.width}")
+        if self._weight is not None and not cells[self._weight]:
+            raise InputError(
+                f"{edge_name(*cells[:2])} has {sum(map(bool, cells))} cells, not {self.width}: "
+                f"its {shown(self.weight_name)} is missing"
+            )
         tail, head = (str(as_count(cell, "a node id")) for cell in cells[:2])
         try:
             weight = 1.0 if self._weight is None else as_amount(cells[self._weight], "its weight")

@@ -104,7 +104,6 @@ def test_each_saved_form_gives_the_clean_map(write, arcs, form):
         (CLEAN + "gare,80,1\n", "'Gare' and 'gare' look alike"),
         ('u,v,cost\n1,1234,1\n"1,234",2,1\n', "look alike"),
         ("id,u,v,cost\n1,1,2,5\n2,2,3,5\nTotal,3,5,10\n", "row of totals"),
-        ("u,v,oneway,length\n1,2,False,3\n2,3,True,3\n", "'oneway' marks one-way edges"),
         ("source,target,length\n", "no edges"),
         ("Dear reader\n", "no edges|no weight"),
     ],

@@ -1,21 +1,28 @@
 """Edge tables: CSV, TSV and lists separated by spaces."""
 
+from array import array
 from itertools import combinations, islice
 from typing import NamedTuple
 
-from ..._base import MAX_NUMBER, InputError, listed, open_end, shown
-from ..attributed import edge_name
-from ..columns import end_columns, matching, plain, weight_column
-from ..decimals import NumberColumn, is_number, parse
-from ..edge_list import EdgeCollector, EdgeList
-from ..labels import as_typed, lookalikes
-from ..options import UNIT, UNIT_NOTICE, ReadingOptions
-from ..table import Table, cell_id, is_comment, read_table
+from ...._base import InputError, listed, open_end, shown
+from ...attributed import edge_name
+from ...columns import (
+    SET_KEYS,
+    ambiguous_columns,
+    chosen_ends,
+    end_columns,
+    matching,
+    weight_column,
+)
+from ...decimals import NumberColumn, is_number, parse
+from ...edge_columns.rows import weigh_rows
+from ...edge_columns.values import EdgeValues
+from ...edge_columns.weights import Weight, choose_weight, columns_to_read
+from ...edge_list import EdgeCollector, EdgeList
+from ...options import UNIT, ReadingOptions
+from ...table import Table, cell_id, is_comment, read_table
 
-_KEYS = "set `source`, `target` and `weight`"
-_DIRECTION_COLUMNS = ("oneway", "isoneway", "directed", "direction", "type")
 _TOTALS = ("total", "totals", "grand total", "subtotal", "sum")
-_ONE_WAY = ("true", "yes", "1", "-1", "directed", "oneway", "one-way")
 
 
 class _Columns(NamedTuple):
@@ -24,32 +31,60 @@ class _Columns(NamedTuple):
     weight: int | None
 
 
-def read_edge_table(text: str, options: ReadingOptions) -> EdgeList:
-    table = read_table(text, lambda cells: _is_header(cells, options))
+def read_edge_table(text: str, options: ReadingOptions, separator: str | None = None) -> EdgeList:
+    table = read_table(text, lambda cells: is_edge_header(cells, options), separator)
     sample = [cells for _, cells in islice(table.rows(), 2000)]
     if not sample:
         raise InputError("the table has a header but no edges; is the file cut off?")
     columns = _columns(table, sample, options)
     table.check_ids(columns.source, columns.target)
-    if options.directed is None:
-        _refuse_directions(table, columns)
     _refuse_stray_rows(table, columns)
-    edges, weights = EdgeCollector(), NumberColumn(options.decimal, table.separator)
+    edges, values = _rows(table, columns, options)
+    result = edges.finish(bool(options.directed))
+    result.notices = _notices(table, columns)
+    if table.has_header or columns.weight is None:
+        wanted = UNIT if columns.weight is None else options.weight
+        weight = choose_weight(values, wanted, values.where(0))
+    else:
+        weight = Weight(values.names.index(table.names[columns.weight]), [])
+    weights = weigh_rows(values, weight, edges.ends(), options.directed, what="its weight")
+    if not options.exact_ids:
+        edges.refuse_lookalikes()
+    result.set_weights(weights)
+    result.notices += edges.doubts(options.directed if weights.backward is None else True)
+    return result
+
+
+def _rows(
+    table: Table, columns: _Columns, options: ReadingOptions
+) -> tuple[EdgeCollector, EdgeValues]:
+    """The ends of every row, and its cells in the columns that may matter."""
+    rest = [place for place in range(len(table.names)) if place not in columns[:2]]
+    names = [table.names[place] for place in rest]
+    needed = {rest[place] for place in columns_to_read(names, options.weight)} | {columns.weight}
+    kept: dict[int, list[str]] = {place: [] for place in needed if place is not None}
+    edges, lines = EdgeCollector(), array("q")
     for line, cells in table.rows():
         try:
-            tail, head = _ends(cells, columns)
-            if columns.weight is not None:
-                _add_weight(weights, cells[columns.weight], line, tail, head)
-            edges.add(tail, head, 1.0)
+            edges.add(*_ends(cells, columns), 1.0)
         except InputError as error:
             raise InputError(f"line {line}: {error}") from None
-    result = edges.finish(bool(options.directed))
-    if not options.exact_ids and (alike := lookalikes(map(str, result.labels), as_typed)):
-        raise InputError(f"{alike}; spell them the same, or set `exact_ids` if they are two nodes")
-    result.notices = _notices(table, columns) + edges.doubts(options.directed)
-    if columns.weight is not None:
-        result.weights, result.weight_name = abs(weights.finish()), table.names[columns.weight]
-    return result
+        lines.append(line)
+        for place, column in kept.items():
+            column.append(cells[place])
+
+    def where(row: int) -> str:
+        tail, head = (edges.labels[nodes[row]] for nodes in edges.ends())
+        return f"line {lines[row]}: {edge_name(tail, head)}"
+
+    return edges, EdgeValues(
+        names,
+        len(lines),
+        lambda place: kept[rest[place]],
+        where,
+        lambda: NumberColumn(options.decimal, table.separator),
+        lines,
+    )
 
 
 def _ends(cells: list[str], columns: _Columns) -> tuple[str, str]:
@@ -74,15 +109,7 @@ def _refuse_stray_rows(table: Table, columns: _Columns) -> None:
             raise InputError(f"line {line} looks like an edge, but stands above the header")
 
 
-def _add_weight(weights: NumberColumn, cell: str, line: int, tail: str, head: str) -> None:
-    try:
-        if not 0 <= weights.add(cell, line) <= MAX_NUMBER:
-            raise InputError(f"must not be negative or above {MAX_NUMBER:g}, but is {shown(cell)}")
-    except InputError as error:
-        raise InputError(f"{edge_name(tail, head)}: its weight {error}") from None
-
-
-def _is_header(cells: list[str], options: ReadingOptions) -> bool:
+def is_edge_header(cells: list[str], options: ReadingOptions) -> bool:
     if options.source and options.target:
         return bool(matching(cells, options.source) and matching(cells, options.target))
     pairs = end_columns(cells)
@@ -94,30 +121,18 @@ def _is_header(cells: list[str], options: ReadingOptions) -> bool:
 
 def _columns(table: Table, sample: list[list[str]], options: ReadingOptions) -> _Columns:
     names = table.names
-    if options.source or options.target:
-        source, target = (_named(names, key, getattr(options, key)) for key in ("source", "target"))
-    elif not table.has_header:
+    if not (table.has_header or options.source or options.target):
         return _by_position(names, sample, options.weight)
-    elif len(pairs := end_columns(names)) == 1:
-        source, target = pairs[0]
-    else:
-        raise InputError(f"the columns are ambiguous: {listed(names)}; {_KEYS} to their names")
-    if source == target:
-        raise InputError(f"`source` and `target` are the same column, {shown(names[source])}")
+    ends = chosen_ends(names, options.source, options.target)
+    if ends is None:
+        raise ambiguous_columns(names)
+    source, target = ends
     rest = [place for place in range(len(names)) if place not in (source, target)]
     edge = edge_name(sample[0][source], sample[0][target])
     if options.weight == UNIT:
         return _Columns(source, target, None)
     weight = weight_column([names[place] for place in rest], options.weight, edge)
     return _Columns(source, target, rest[weight])
-
-
-def _named(names: list[str], key: str, wanted: str | None) -> int:
-    places = matching(names, wanted or "")
-    if wanted is None or len(places) != 1:
-        given = "" if wanted is None else f", not {shown(wanted)}"
-        raise InputError(f"`{key}` must name one of the columns {listed(names)}{given}")
-    return places[0]
 
 
 def _by_position(names: list[str], sample: list[list[str]], weight: str | None) -> _Columns:
@@ -131,7 +146,7 @@ def _by_position(names: list[str], sample: list[list[str]], weight: str | None) 
     if doubt := _doubt([[cells[place] for cells in sample] for place in used]):
         raise InputError(
             f"the table has no header, and its columns are ambiguous: {doubt}; add a header, or "
-            f"{_KEYS} to {listed(names)}"
+            f"{SET_KEYS} to {listed(names)}"
         )
     if weight not in (None, UNIT):
         weight_column([names[used[2]]], weight, edge)
@@ -160,18 +175,6 @@ def _value(cell: str) -> str | float:
     return parse(cell, "," if "," in cell and "." not in cell else ".")
 
 
-def _refuse_directions(table: Table, columns: _Columns) -> None:
-    """Edges are two-way by default, which would be wrong for a table that marks one-way ones."""
-    for place, name in enumerate(table.names):
-        if plain(name) in _DIRECTION_COLUMNS and place not in columns:
-            marks = ("directed",) if plain(name) == "type" else _ONE_WAY
-            if any(cells[place].lower() in marks for _, cells in table.rows()):
-                raise InputError(
-                    f"the column {shown(name)} marks one-way edges, but is not read; set "
-                    "`directed` to true if each row is one direction, or to false for two-way edges"
-                )
-
-
 def _notices(table: Table, columns: _Columns) -> list[str]:
     source, target = (shown(table.names[place]) for place in columns[:2])
     notices = [f"edges lead from {source} to {target}"]
@@ -180,6 +183,4 @@ def _notices(table: Table, columns: _Columns) -> list[str]:
         notices.append(
             f"lines skipped above the table: {len(table.above)}, the first being {first}"
         )
-    if columns.weight is None:
-        notices.append(UNIT_NOTICE)
     return notices + open_end(table.text)

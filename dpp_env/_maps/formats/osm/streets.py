@@ -1,34 +1,29 @@
-"""OpenStreetMap XML, through OSMnx, which would by itself take buildings and rivers for roads."""
+"""From ways to streets, through OSMnx, which alone would take buildings and rivers for roads."""
 
 from itertools import groupby
 from pathlib import Path
 from tempfile import TemporaryDirectory
 from xml.etree.ElementTree import Element, ElementTree, SubElement
 
-from ..._base import (
-    InputError,
-    as_count,
-    as_number,
-    require_extra,
-    shown,
-    xml_attribute,
-    xml_elements,
-)
-from ..attributed import from_graph
-from ..edge_list import EdgeList
-from ..options import ReadingOptions
+from ...._base import InputError
+from ...attributed import from_graph
+from ...edge_list import EdgeList
+from ...options import ReadingOptions
 
+TAGS = ("highway", "area", "junction", "oneway")
+"""All that are read."""
 _NOT_STREETS = {"abandoned", "construction", "no", "planned", "platform", "proposed"}
 _NOT_STREETS |= {"raceway", "razed", "rest_area", "services"}
 
 Way = tuple[list[int], dict[str, str]]
 
 
-def read_osm(text: str, options: ReadingOptions) -> EdgeList:
-    require_extra("osm", "OpenStreetMap XML")
+def from_ways(
+    nodes: dict[int, tuple[float, float]], ways: list[Way], count: int, options: ReadingOptions
+) -> EdgeList:
+    """`nodes` gives latitudes and longitudes, and `count` is the number of ways in the file."""
     import osmnx
 
-    nodes, ways = _contents(text)
     streets = [way for way in ways if _is_street(way[1])]
     pieces = [
         (piece, tags)
@@ -44,39 +39,12 @@ def read_osm(text: str, options: ReadingOptions) -> EdgeList:
         graph = osmnx.graph_from_xml(path, retain_all=True)
     result = from_graph(graph, options.weight)
     result.notices.append(
-        f"ways that are streets or paths: {len(streets):,} of {len(ways):,}; "
+        f"ways that are streets or paths: {len(streets):,} of {count:,}; "
         "only their junctions and ends are nodes"
     )
     if cut := sum(any(node not in nodes for node in way[0]) for way in streets):
         result.notices.append(f"streets cut where the file lacks their nodes: {cut:,}")
     return result
-
-
-def _contents(text: str) -> tuple[dict[int, tuple[float, float]], list[Way]]:
-    nodes, ways = {}, []
-    for element, _ in xml_elements(text, {"node", "way", "relation", "remark"}):
-        if element.get("action") == "delete" or element.get("visible") == "false":
-            continue
-        if element.tag == "remark" and "error" in (element.text or ""):
-            raise InputError(f"the download is cut off; the server said {shown(element.text)}")
-        if element.tag == "node":
-            node = _id(element, "id")
-            lat, lon = (
-                as_number(element.get(key), f"node {node}: {key}") for key in ("lat", "lon")
-            )
-            if abs(lat) > 90 or abs(lon) > 180:
-                raise InputError(f"node {node}: lat {lat:g}, lon {lon:g} is not on the globe")
-            nodes[node] = (lat, lon)
-        elif element.tag == "way":
-            tags = {tag.get("k", ""): tag.get("v", "") for tag in element.findall("tag")}
-            ways.append(([_id(nd, "ref") for nd in element.findall("nd")], tags))
-    return nodes, ways
-
-
-def _id(element: Element, name: str) -> int:
-    """Editors give new elements negative ids."""
-    text = xml_attribute(element, name)
-    return as_count(text.removeprefix("-"), "an id") * (-1 if text[0] == "-" else 1)
 
 
 def _is_street(tags: dict[str, str]) -> bool:

@@ -1,0 +1,1 @@
+"""Layers of lines from GIS programs, read by pyogrio."""

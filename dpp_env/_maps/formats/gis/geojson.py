@@ -1,0 +1,71 @@
+"""GeoJSON (RFC 7946), and its older form with a `crs`."""
+
+import re
+from typing import Any
+
+from ...._base import MAX_EDGES, InputError, Text, check_limit, parse_json, shown
+from ...edge_list import EdgeList
+from ...options import ReadingOptions
+from .layer import read_layer, scratch_files
+from .lines import from_layer
+
+_TYPE = re.compile(r'"type"\s*:\s*"(FeatureCollection|Feature|(Multi)?LineString)"')
+_FEATURE = {"type": "Feature"}
+_CRS = re.compile(
+    r"(?:urn:ogc:def:crs:|https?://www\.opengis\.net/def/crs/)?(EPSG|OGC|ESRI)[:/]+"
+    r"(?:[0-9.]*[:/])?(\w+)",
+    re.IGNORECASE,
+)
+
+
+def is_geojson(text: str) -> bool:
+    """A graph or a scenario may hold shapes too, but under its own keys."""
+    head = text[:8192].lstrip()
+    if not head.startswith("{"):
+        return False
+    own = re.search(r'"(nodes|links|edges|format|start|map)"\s*:', head)
+    found = re.search(r'"features"\s*:\s*\[', head) or re.match(rf"\{{\s*{_TYPE.pattern}", head)
+    return bool(found) and (own is None or own.start() > found.start())  # type: ignore[union-attr]
+
+
+def read_geojson(text: Text, options: ReadingOptions) -> EdgeList:
+    check_limit(text.content.count('"Feature"'), MAX_EDGES, "edges")
+    document = parse_json(text.content, _without_shapes)
+    if not isinstance(document, dict) or not _TYPE.search(f'"type":"{document.get("type")}"'):
+        raise InputError('GeoJSON is an object whose `type` is "FeatureCollection"')
+    if document["type"] == "FeatureCollection" and not (
+        isinstance(features := document.get("features"), list) and features
+    ):
+        raise InputError("the GeoJSON has no list of `features`, or an empty one")
+    crs = _crs(document.get("crs"))
+    with scratch_files({".geojson": text.content.encode("utf-8", "replace")}) as path:
+        layer = read_layer(f"GeoJSON:{path}", "GeoJSON", options, named=document.get("name"))
+    if len(layer.lines) != len(document.get("features", layer.lines)):
+        raise InputError('an entry of `features` is not an object whose `type` is "Feature"')
+    missing = "the coordinates are not degrees, and the file names no `crs`"
+    return from_layer(layer._replace(crs=crs), options, missing)
+
+
+def _without_shapes(entry: dict[str, Any]) -> dict[str, Any] | None:
+    """Drops what only GDAL needs to hold, and refuses a `crs` that GDAL would download."""
+    for key, value in entry.items():
+        if key[:3].lower() == "crs" and isinstance(value, dict):
+            kinds = (str(value[name]) for name in value if name[:4].lower() == "type")
+            if any(kind.lower().startswith(("link", "url")) for kind in kinds):
+                raise InputError("the `crs` is a link, which is never followed; name an EPSG code")
+    if entry.get("type") == "Feature" and "features" not in entry:
+        return {"type": "Feature", "crs": entry["crs"]} if "crs" in entry else _FEATURE
+    return entry
+
+
+def _crs(given: Any) -> str:
+    """Read here, since GDAL takes a system that it does not know for longitude and latitude."""
+    if given is None:
+        return "OGC:CRS84"
+    name = given
+    if isinstance(given, dict) and isinstance(properties := given.get("properties"), dict):
+        name = properties.get("name") or properties.get("urn") or f"EPSG:{properties.get('code')}"
+    found = _CRS.fullmatch(str(name).strip())
+    if found is None:
+        raise InputError(f"the `crs` {shown(name)} is not known; name an EPSG code")
+    return f"{found[1]}:{found[2]}".upper()

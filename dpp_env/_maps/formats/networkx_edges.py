@@ -1,0 +1,111 @@
+"""The edge lists of NetworkX's `write_edgelist`: two nodes and a dict on each line.
+
+NetworkX's reader is not used: it splits tuples and names with spaces, and fails on the NumPy
+numbers that its own writer saves.
+"""
+
+import ast
+import re
+import warnings
+from typing import Any
+
+from ..._base import MAX_EDGES, MAX_LINE, InputError, check_limit, lines, shown
+from ..attributed import Edge, edge_values
+from ..edge_columns.rows import weigh_rows
+from ..edge_columns.weights import choose_weight
+from ..edge_list import EdgeCollector, EdgeList
+from ..options import ReadingOptions
+from ..table import cell_id
+
+_FIRST = re.compile(r"""(?:\s*+#[^\n]*+)*+\s*+([^{\n]*)\{ *(?:['"‘][^\n]*:|\}|\w+['"]?\Z)""")
+_TUPLES = re.compile(r"(\([^()]*\))[\s,;|]+(\([^()]*\))")
+_ONE_NUMBER = re.compile(r"\{'(\w+)': (-?[0-9]{1,15}(?:\.[0-9]*(?:e[-+][0-9]+)?)?)\}")
+_OBJECT = re.compile(r"""('[^']*+'|"[^"]*+")|<[^<>]*+>""")
+
+
+def is_networkx_edges(text: str) -> bool:
+    first = _FIRST.match(text[:8192])
+    if first is None or first[1][-1:] not in (*" \t,;|",):
+        return False
+    # A table without a header may have a column of dicts after its weights.
+    return _split(first[1]) is not None or not re.search(r"[\t,;|]", first[1])
+
+
+def read_networkx_edges(text: str, options: ReadingOptions) -> EdgeList:
+    check_limit(text.count("\n"), MAX_EDGES, "lines")
+    edges, rows = EdgeCollector(), list[Edge]()
+    for number, line in enumerate(lines(text), 1):
+        if not line.strip() or re.match(r"\s*#(\s|[^{]*$)", line):
+            continue
+        try:
+            check_limit(len(line), MAX_LINE, "characters")
+            rows.append(_edge(line))
+            edges.add(*rows[-1][:2], 1.0)
+        except InputError as error:
+            raise InputError(f"line {number}: {error}") from None
+    result, values = edges.finish(bool(options.directed)), edge_values(rows)
+    if not options.exact_ids:
+        edges.refuse_lookalikes()
+    weight = choose_weight(values, options.weight, values.where(0))
+    result.set_weights(weigh_rows(values, weight, edges.ends(), options.directed))
+    result.notices += edges.doubts(options.directed if result.back_weights is None else True)
+    return result
+
+
+def _edge(line: str) -> Edge:
+    nodes, brace, rest = line.partition("{")
+    if not rest.rstrip().endswith("}"):
+        cause = "is the file cut off?" if brace or not line.endswith("\n") else "the others do"
+        raise InputError(f"{shown(line.strip())} does not end in a dict; {cause}")
+    ends = _split(nodes)
+    if ends is None:
+        raise InputError(
+            f"{shown(nodes.strip())} is not two nodes; if names hold spaces, write the list with "
+            'delimiter=","'
+        )
+    return cell_id(ends[0]), cell_id(ends[1]), _attributes(brace + rest.rstrip())
+
+
+def _split(nodes: str) -> list[str] | None:
+    nodes = nodes.strip()
+    if tuples := _TUPLES.fullmatch(nodes.rstrip(",;| ")):
+        return [tuples[1], tuples[2]]
+    if nodes[-1:] in (",", ";", "|"):
+        ends = nodes[:-1].split(nodes[-1])
+    else:
+        ends = nodes.split()
+        ends = ends if len(ends) == 2 else nodes.split("\t")
+    return [end.strip() for end in ends] if len(ends) == 2 else None
+
+
+def _attributes(text: str) -> dict[Any, Any]:
+    """The dict is parsed and never run. A value that is no plain constant stays text."""
+    if simple := _ONE_NUMBER.fullmatch(text):
+        return {simple[1]: float(simple[2])}
+    try:
+        with warnings.catch_warnings(action="ignore"):
+            found = ast.parse(_OBJECT.sub(lambda at: at[1] or "'object'", text), mode="eval").body
+        if not isinstance(found, ast.Dict) or None in found.keys:
+            raise SyntaxError
+        keys = [_value(key) for key in found.keys if key]
+        result = dict(zip(keys, map(_value, found.values), strict=True))
+    except (SyntaxError, ValueError, RecursionError, MemoryError):
+        raise InputError(f"{shown(text)} is not a dict as Python writes it") from None
+    if len(result) < len(keys):
+        raise InputError(f"{shown(text)} gives a key twice")
+    return result
+
+
+def _value(node: ast.expr) -> object:
+    match node:
+        case ast.Constant(value):
+            return value
+        case ast.UnaryOp(ast.USub(), ast.Constant(int() | float() as value)):
+            return -value
+        case ast.Call(ast.Attribute(ast.Name("np"), kind), [inner]) if re.match(
+            "float|u?int|str_|bool", kind
+        ):
+            return _value(inner)
+        case ast.Attribute(ast.Name("np"), "True_" | "False_" as word):
+            return word == "True_"
+    return ast.unparse(node)

@@ -1,0 +1,1 @@
+"""Tables of edges and adjacency matrices, as text or in a workbook."""
