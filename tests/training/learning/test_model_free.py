@@ -9,7 +9,7 @@ import torch
 from dpp_agents import ShortestPathAttacker
 from dpp_env import InputError, load_game, sb3_vec_env
 from dpp_solver import evaluate
-from dpp_training import ALGORITHMS, Settings, train
+from dpp_training import Settings, train
 from dpp_training._learning.algorithms import magnetic_mirror_descent as mmd
 from dpp_training._learning.algorithms.fictitious_play import traffic
 from dpp_training._learning.rewards import ShapedRewards
@@ -20,7 +20,7 @@ from dpp_training._loop.job import Job, JobPlan
 from dpp_training._runs import import_path_of
 from dpp_training._runs.agents import LearnedAttacker, LearnedDefender, legal_moves, shares
 
-TWO_SIDED = sorted(set(ALGORITHMS) - {"fixed-opponent", "exploitability-descent"})
+TWO_SIDED = ["fictitious-play", "magnetic-mirror-descent", "self-play"]
 
 
 @pytest.mark.parametrize("algorithm", TWO_SIDED)

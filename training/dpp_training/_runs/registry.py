@@ -11,6 +11,7 @@ DEFAULT = "exploitability-descent"
 FIXED_OPPONENT = "fixed-opponent"
 
 _BUILT_IN = (
+    "anchored-self-play",
     DEFAULT,
     "fictitious-play",
     FIXED_OPPONENT,
