@@ -10,6 +10,12 @@ from .rules import State as State
 from .rules import default_max_cycles as default_max_cycles
 from .rules import other_side as other_side
 from .rules import sample as sample
+from .sensor_places import FoundSensors as FoundSensors
+from .sensor_places import Spot as Spot
+from .sensor_places import listed_sensors as listed_sensors
+from .sensor_places import nearest_spot as nearest_spot
+from .sensor_places import sensors_at as sensors_at
+from .sightings import Sightings as Sightings
 from .transition_tables import BLANK as BLANK
 from .transition_tables import CHOOSING as CHOOSING
 from .transitions import edge_ends as edge_ends
@@ -25,4 +31,5 @@ from .transitions import shortest_hops as shortest_hops
 from .transitions import shortest_moves as shortest_moves
 from .transitions import shortest_route as shortest_route
 from .transitions import under_way as under_way
+from .variants import SENSOR_KEYS as SENSOR_KEYS
 from .variants import VARIANTS as VARIANTS

@@ -1,8 +1,9 @@
 """One game: a map, a start, the goals and the variant."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
+from itertools import pairwise
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -23,7 +24,9 @@ from .._base import (
 )
 from .._maps import Map, Network, Node, distances_to, find_places, weight_option
 from .saved_game import fields_of, mapping_of
-from .variants import VARIANTS
+from .sensor_places import listed_sensors, sensor_list
+from .sightings import Sightings, sightings_of, streets_of
+from .variants import VARIANTS, checked_reaction
 
 if TYPE_CHECKING:
     import networkx as nx
@@ -31,11 +34,27 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True, eq=False)
 class Game:
-    """A deceptive path planning game. Every goal can be reached from the start."""
+    """A deceptive path planning game. Every goal can be reached from the start.
+
+    `load_game` and `from_networkx` make one, and `dataclasses.replace` changes its fields.
+
+    Raises:
+        InputError: If a node is not on the map, a goal is out of reach, or a number is unusable.
+        LimitError: If the sensors give a graph of sightings that is too large.
+
+    Example:
+        >>> game = dpp_env.load_game("fork", sensors=["m"])
+        >>> game.goals, game.sensors, game.informed_value
+        (('a', 'b'), ('m',), 6.0)
+    """
 
     network: Network
+    """What strategies and environments move on. Give the map; with `sensors`, the game puts the
+    graph of sightings here and keeps the map as `streets`."""
     start: Node
+    """s0: where the Attacker begins."""
     goals: tuple[Node, ...]
+    """The nodes among which it chooses."""
     allocation: tuple[float, ...] = ()
     """r: what each goal costs before the first step; by default nothing."""
     prior: tuple[float, ...] | None = None
@@ -45,34 +64,54 @@ class Game:
     goal_names: tuple[str, ...] = ()
     """What tables and figures call the goals; by default their labels."""
     name: str = "game"
+    """What tables and figures call the game."""
     notices: tuple[str, ...] = ()
     """What a user should know of how the game was read: the weight, snapping, dropped edges."""
     files: tuple[Path, ...] = ()
-    """The scenario, map and node files that it was read from."""
+    """The scenario, map, node and sensor files that it was read from."""
+    sensors: tuple[Node, ...] | None = None
+    """The nodes at which the Defender sees the Attacker arrive. With None it sees every move."""
+    reaction: str = "anytime"
+    """When a Defender with sensors may change its allocation: "anytime", or at a "sighting"."""
 
     def __post_init__(self) -> None:
+        streets = self.streets
         with located("start"):
-            start = self.network.labels[self.network.index(self.start)]
-        goals = _checked_goals(self.goals, self.network)
+            start = streets.index(self.start)
+        goals = _checked_goals(self.goals, streets)
         checked = {
-            "start": start,
+            "start": streets.labels[start],
             "goals": goals,
             **{key: row.checked(getattr(self, key), len(goals)) for key, row in VARIANTS.items()},
             "goal_names": _checked_names(self.goal_names, goals),
             "name": one_line(as_text(self.name, "name")),
+            "sensors": None if self.sensors is None else _checked_sensors(self.sensors, streets),
+            "reaction": checked_reaction(self.reaction),
         }
         for field, value in checked.items():
             object.__setattr__(self, field, value)
-        if self.network.zones:
-            self._close_zones()
+        object.__setattr__(self, "network", self._played_on(streets, start))
         for goal in self.goal_indices[np.isinf(self.distances[self.start_index])]:
             raise InputError(_out_of_reach(self.network, self.start_index, goal))
 
-    def _close_zones(self) -> None:
-        if self.start in self.goals and self.start_index in self.network.zones:
-            raise InputError(f"the zone {shown(self.start)} cannot be both the start and a goal")
-        network = self.network.without_zone_crossings(self.goal_indices)
-        object.__setattr__(self, "network", network)
+    def _played_on(self, streets: Network, start: int) -> Network:
+        goals = np.array([streets.index(goal) for goal in self.goals], np.int64)
+        if streets.zones:
+            if start in goals and start in streets.zones:
+                raise InputError(
+                    f"the zone {shown(self.start)} cannot be both the start and a goal"
+                )
+            closed = streets.without_zone_crossings(goals)
+            streets = closed if closed.num_edges < streets.num_edges else streets
+        if self.sensors is None:
+            return streets
+        sensors = np.array([streets.index(sensor) for sensor in self.sensors], np.int64)
+        built = self.network if streets is self.streets else streets
+        graph = sightings_of(built, start, goals, sensors, self.reaction == "anytime")
+        for goal in goals[np.isin(goals, graph.places, invert=True)]:
+            raise InputError(_out_of_reach(streets, start, goal))
+        check_limit(len(goals) * graph.num_nodes, MAX_DISTANCES, "pairs of a node and a goal")
+        return graph
 
     @classmethod
     def from_networkx(
@@ -86,12 +125,30 @@ class Game:
         prior: Iterable[float] | None = None,
         leak: float = 0.0,
         name: str = "game",
+        sensors: Iterable[object] | None = None,
+        reaction: str | None = None,
     ) -> "Game":
         """A game on any NetworkX graph, with the graph's own node labels.
 
-        `weight` names an edge attribute, by default the first of length, distance, weight and
-        cost. Edges that have no attributes at all weigh 1. The other arguments take what the
-        scenario keys of the same names take.
+        Args:
+            graph: Directed or not, with parallel edges or not.
+            start: A node, or a mapping with `lat` and `lon`.
+            goals: Places, each like `start`.
+            weight: An edge attribute, by default the first of length, distance, weight and cost.
+                Edges that have no attributes at all weigh 1.
+            allocation: What each goal costs before the first step.
+            prior: If given, chance draws the goal with these probabilities.
+            leak: The probability that the Defender is told the goal.
+            name: What tables and figures call the game.
+            sensors: If given, the only places at which the Defender sees the Attacker.
+            reaction: With sensors, "anytime" (the default) or "sighting".
+
+        Returns:
+            The game.
+
+        Raises:
+            InputError: If a weight, a place or a number is unusable.
+            LimitError: If the sensors give a graph of sightings that is too large.
         """
         from .._maps import from_graph
 
@@ -99,32 +156,87 @@ class Game:
             weight = 1
         keys = {"start": start, "goals": goals, "allocation": allocation, "prior": prior}
         map = from_graph(graph, weight_option(weight)).to_map("NetworkX")
-        return game_on(map, keys | {"leak": leak}, name)
+        return game_on(map, keys | {"leak": leak, "sensors": sensors, "reaction": reaction}, name)
 
     def to_mapping(self) -> dict[str, Any]:
-        """The whole game in JSON's types. `from_mapping` gives it back exactly."""
-        return mapping_of(vars(self))
+        """The whole game in JSON's types.
+
+        Returns:
+            A mapping from which `from_mapping` gives the game back exactly.
+
+        Raises:
+            InputError: If a node's label is not text, a number or a tuple of those.
+        """
+        return mapping_of(vars(self) | {"network": self.streets})
 
     @classmethod
     def from_mapping(cls, mapping: Mapping[str, Any]) -> "Game":
-        """The game that `to_mapping` saved. It reads no file and checks every value."""
+        """The game that `to_mapping` saved. It reads no file and checks every value.
+
+        Args:
+            mapping: What `to_mapping` returned, perhaps by way of JSON.
+
+        Returns:
+            The game.
+
+        Raises:
+            InputError: If the mapping is damaged, or of a later format.
+        """
         return Game(**fields_of(mapping))
 
     def with_start(self, start: Node) -> "Game":
-        """The same game from another node, which must reach every goal."""
+        """The same game from another node.
+
+        Args:
+            start: A label on the map.
+
+        Returns:
+            A new game.
+
+        Raises:
+            InputError: If the node is not on the map, or does not reach every goal.
+        """
         notices = tuple(text for text in self.notices if not text.startswith("start "))
         return replace(self, start=start, notices=notices)
 
+    def street_route(self, path: Sequence[Node]) -> tuple[Node, ...]:
+        """A path on `network` as a route on `streets`. Without sensors the two are the same.
+
+        Args:
+            path: Labels of `network`, each joined to the next by an edge.
+
+        Returns:
+            Labels of `streets`. If the path ends between two sightings, nothing says where the
+            Attacker is, and the route ends where it was last seen.
+
+        Raises:
+            InputError: If `path` is not a path on `network`.
+        """
+        network = self.network
+        nodes = [network.index(node) for node in path]
+        for tail, head in pairwise(nodes):
+            network.edge(tail, head)
+        walk = network.street_nodes(nodes) if isinstance(network, Sightings) else nodes
+        return tuple(self.streets.labels[node] for node in walk)
+
+    @property
+    def streets(self) -> Network:
+        """The map. It is `network` unless there are sensors."""
+        return streets_of(self.network)
+
     @property
     def num_goals(self) -> int:
+        """K: the number of goals."""
         return len(self.goals)
 
     @cached_property
     def start_index(self) -> int:
+        """The start's number in `network`."""
         return self.network.index(self.start)
 
     @cached_property
     def goal_indices(self) -> Ints:
+        """The goals' numbers in `network`."""
         return np.array([self.network.index(goal) for goal in self.goals], np.int64)
 
     @cached_property
@@ -168,14 +280,20 @@ class Game:
 def game_on(map: Map, keys: Mapping[str, Any], name: str, files: tuple[Path, ...] = ()) -> Game:
     """The game that a scenario's other keys set on its map."""
     places = find_places(map.network, keys["start"], keys["goals"])
-    variant = {key: keys[key] for key in VARIANTS if keys.get(key) is not None}
+    variant = {key: keys[key] for key in (*VARIANTS, "reaction") if keys.get(key) is not None}
+    notices = map.notices + places.notices
+    if keys.get("sensors") is not None:
+        variant["sensors"], told = listed_sensors(map.network, keys["sensors"])
+        notices += told
+    elif "reaction" in variant:
+        notices += ("`reaction` has no effect until there are sensors",)
     return Game(
         map.network,
         places.start,
         places.goals,
         goal_names=places.goal_names,
         name=keys.get("name", name),
-        notices=map.notices + places.notices,
+        notices=notices,
         files=files,
         **variant,
     )
@@ -197,6 +315,16 @@ def _checked_goals(given: object, network: Network) -> tuple[Node, ...]:
             )
         goals.append(goal)
     return tuple(goals)
+
+
+def _checked_sensors(given: object, streets: Network) -> tuple[Node, ...]:
+    labels: dict[Node, None] = {}
+    for place, label in enumerate(sensor_list(given, streets), 1):
+        with located(f"sensor {place}"):
+            if isinstance(label, bool | np.bool_):
+                raise InputError(f"{label} cannot be a node id")
+            labels[streets.labels[streets.index(label)]] = None
+    return tuple(labels)
 
 
 def _checked_names(given: object, goals: tuple[Node, ...]) -> tuple[str, ...]:

@@ -14,19 +14,19 @@ _UPRIGHT_UP_TO = 16
 
 
 def node_points(game: Game) -> Floats:
-    """(nodes, 2) points with y upward and one scale on both axes; NaN for a node left out.
+    """A point for each node of `game.streets`, with y upward and one scale; NaN if left out.
 
     Longitude and latitude become metres. A map with no coordinates is laid out so that distances
     on the page follow distances along its edges.
     """
-    network = game.network
-    if network.positions is None or not np.isfinite(network.positions[game.start_index]).all():
+    network, start = game.streets, game.streets.index(game.start)
+    if network.positions is None or not np.isfinite(network.positions[start]).all():
         return _laid_out(game)
     points = np.array(network.positions, np.float64)
     if network.grid_shape:
         return points * [1, -1]
     if network.geographic:
-        longitude, latitude = points[game.start_index]
+        longitude, latitude = points[start]
         east = (points[:, 0] - longitude + 180) % 360 - 180
         points = np.column_stack([east * np.cos(np.radians(latitude)), points[:, 1] - latitude])
         return points * _METRES_PER_DEGREE
@@ -35,19 +35,19 @@ def node_points(game: Game) -> Floats:
 
 def _laid_out(game: Game) -> Floats:
     """Lay out the start's component: longest side across or, if it is small, with the goals up."""
-    network = game.network
+    network, start = game.streets, game.streets.index(game.start)
     positive = network.weights[network.weights > 0]
     unit = np.median(positive) if len(positive) else 1.0
     lengths = np.maximum(network.weights / unit, 0.3)  # or the ends of short edges would overlap
     graph = csr_array((lengths, network.heads, network.indptr), shape=(network.num_nodes,) * 2)
     _, component = connected_components(graph, directed=False)
-    kept = np.flatnonzero(component == component[game.start_index])
+    kept = np.flatnonzero(component == component[start])
     points = np.full((network.num_nodes, 2), np.nan)
     points[kept] = _embed(graph[kept][:, kept])
     if len(kept) > _UPRIGHT_UP_TO:
         return points
-    points -= points[game.start_index]
-    x, y = points[game.goal_indices].mean(axis=0)
+    points -= points[start]
+    x, y = points[[network.index(goal) for goal in game.goals]].mean(axis=0)
     turn = np.arctan2(x, y)
     return points @ np.array([[np.cos(turn), np.sin(turn)], [-np.sin(turn), np.cos(turn)]])
 

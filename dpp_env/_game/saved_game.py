@@ -18,19 +18,23 @@ from .._base import (
     shown,
 )
 from .._maps import Network, Node, as_label
-from .variants import VARIANTS
+from .variants import REACTIONS, SENSOR_KEYS, VARIANTS
 
 FORMAT = "dpp-game"
-VERSION = 1
+VERSION, VERSION_WITH_SENSORS = 1, 2
+"""A reader that knows no sensors must refuse a game that has them, and can read any other."""
 _FIELDS = ("name", "start", "goals", "goal_names", *VARIANTS)
 
 
 def mapping_of(fields: Mapping[str, Any]) -> dict[str, Any]:
     network: Network = fields["network"]
+    has_sensors = fields.get("sensors") is not None
+    usual = not has_sensors and fields.get("reaction", REACTIONS[0]) == REACTIONS[0]
+    keys = _FIELDS if usual else _FIELDS + SENSOR_KEYS
     return {
         "format": FORMAT,
-        "version": VERSION,
-        **{key: None if fields[key] is None else _plain(fields[key]) for key in _FIELDS},
+        "version": VERSION_WITH_SENSORS if has_sensors else VERSION,
+        **{key: None if fields[key] is None else _plain(fields[key]) for key in keys},
         "nodes": [_plain(label) for label in network.labels],
         "tails": network.tails.tolist(),
         "heads": network.heads.tolist(),
@@ -46,11 +50,18 @@ def mapping_of(fields: Mapping[str, Any]) -> dict[str, Any]:
 def fields_of(saved: Mapping[str, Any]) -> dict[str, Any]:
     if not isinstance(saved, Mapping) or saved.get("format") != FORMAT:
         raise InputError("this is not a saved game")
-    if saved.get("version") != VERSION:
-        found = shown(saved.get("version"))
-        raise InputError(f"the saved game has format version {found}; this release reads {VERSION}")
+    version = saved.get("version")
+    if version not in (VERSION, VERSION_WITH_SENSORS):
+        raise InputError(
+            f"the saved game has format version {shown(version)}; "
+            f"this release reads {VERSION} and {VERSION_WITH_SENSORS}"
+        )
+    if (version == VERSION) != (saved.get("sensors") is None):
+        has = "has" if version == VERSION else "lacks"
+        raise InputError(f"the saved game has format version {version}, but {has} sensors")
+    keys = _FIELDS + SENSOR_KEYS if version != VERSION or "reaction" in saved else _FIELDS
     try:
-        return {"network": _decorated(_network(saved), saved), **{k: saved[k] for k in _FIELDS}}
+        return {"network": _decorated(_network(saved), saved), **{k: saved[k] for k in keys}}
     except KeyError as error:
         raise InputError(f"the saved game lacks {error}") from None
 

@@ -4,7 +4,11 @@ import math
 from collections.abc import Callable
 from typing import Any, NamedTuple
 
-from .._base import InputError, as_amount, as_list
+from .._base import InputError, as_amount, as_list, shown
+
+SENSOR_KEYS = ("sensors", "reaction")
+"""The variant that changes what the Defender sees. `VARIANTS` has those that change the costs."""
+REACTIONS = ("anytime", "sighting")
 
 
 class Variant(NamedTuple):
@@ -41,6 +45,13 @@ def _checked_leak(given: object, count: int) -> float:
     if (leak := as_amount(given, "leak")) > 1:
         raise InputError(f"leak is a probability from 0 to 1, not {leak:g}")
     return leak
+
+
+def checked_reaction(given: object) -> str:
+    reaction = given.strip().lower() if isinstance(given, str) else None
+    if reaction is None or reaction not in REACTIONS:
+        raise InputError(f'reaction must be "anytime" or "sighting", not {shown(given)}')
+    return reaction
 
 
 VARIANTS = {

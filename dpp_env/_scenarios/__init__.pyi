@@ -6,4 +6,6 @@ from .scenario import load_game as load_game
 from .scenario import load_map as load_map
 from .scenario import map_info as map_info
 from .scenario_keys import file_path as file_path
+from .sensor_file import find_sensors as find_sensors
 from .sources import GameSource as GameSource
+from .sources import opened as opened

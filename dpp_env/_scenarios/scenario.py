@@ -18,7 +18,8 @@ from .._maps import (
     read_map,
     with_coordinates,
 )
-from .scenario_keys import FILE_KEYS, KEYS, MAP_KEYS, READING_KEYS, file_path, reading_options
+from .scenario_keys import KEYS, MAP_KEYS, READING_KEYS, file_keys, file_path, reading_options
+from .sensor_file import read_sensors
 from .sources import GameSource as GameSource
 from .sources import Scenario, opened
 
@@ -26,8 +27,21 @@ from .sources import Scenario, opened
 def load_game(source: GameSource, /, **keys: Any) -> Game:
     """The game of a TOML or JSON scenario file, a mapping with its keys, or a built-in name.
 
-    `keys` are scenario keys that replace those of `source`. With `start` and `goals` among them,
-    `source` may be a map file. A built-in name wins over a file of that name; write `./roads`.
+    Args:
+        source: One of those, or a `Game`. With `start` and `goals` among `keys`, it may be a map
+            file. A built-in name wins over a file of that name; write `./roads`.
+        **keys: Scenario keys that replace those of `source`.
+
+    Returns:
+        The game. Its `notices` say how it was read.
+
+    Raises:
+        InputError: If a file, a key or a place is unusable. The message names it.
+        LimitError: If the map, or the graph of sightings of its sensors, is too large.
+
+    Example:
+        >>> dpp_env.load_game("fork", leak=0.25).goals
+        ('a', 'b')
     """
     if isinstance(source, Game) and not keys:
         return source
@@ -42,27 +56,53 @@ def load_game(source: GameSource, /, **keys: Any) -> Game:
                 )
             if key not in scenario.keys:
                 raise InputError(f"the scenario has no `{key}`")
-        return game_on(_map(scenario), scenario.keys, scenario.name, _files(scenario))
+        map, keys = _map(scenario), scenario.keys
+        if "sensors" in file_keys(keys):
+            path = file_path(keys["sensors"], "sensors", scenario.folder)
+            sensors, notices = read_sensors(path, map.network, reading_options(keys))
+            map, keys = replace(map, notices=map.notices + notices), keys | {"sensors": sensors}
+        return game_on(map, keys, scenario.name, _files(scenario))
 
 
 def load_map(source: GameSource, /, **keys: Any) -> Network:
-    """The network of a map file, or of anything that `load_game` takes. It needs no start.
+    """The map alone. It needs no start or goals.
 
-    `keys` are the scenario keys that say how to read it, such as `weight` and `coordinates`.
+    Args:
+        source: A map file, or anything that `load_game` takes.
+        **keys: The scenario keys that say how to read it, such as `weight` and `coordinates`.
+
+    Returns:
+        The network. That of a game with sensors is its streets.
+
+    Raises:
+        InputError: If the file or a key is unusable.
+        LimitError: If there is not enough memory to read it.
     """
     with opened(source, checked_keys(keys, READING_KEYS)) as scenario:
         return _map(scenario).network
 
 
 def map_info(source: GameSource, /, **keys: Any) -> MapInfo:
-    """What `load_map` reads: the format, the counts, the weight, and what was dropped."""
+    """What `load_map` reads: the format, the counts, the weight, and what was dropped.
+
+    Args:
+        source: A map file, or anything that `load_game` takes.
+        **keys: The scenario keys that say how to read it, such as `weight` and `coordinates`.
+
+    Returns:
+        What `dpp info` shows.
+
+    Raises:
+        InputError: If the file or a key is unusable.
+        LimitError: If there is not enough memory to read it.
+    """
     with opened(source, checked_keys(keys, READING_KEYS)) as scenario:
         return _map(scenario).info()
 
 
 def _files(scenario: Scenario) -> tuple[Path, ...]:
     keys = scenario.keys
-    named = [file_path(keys[key], key, scenario.folder) for key in FILE_KEYS if key in keys]
+    named = [file_path(keys[key], key, scenario.folder) for key in file_keys(keys)]
     return tuple(path.absolute() for path in (*scenario.files, *named))
 
 
@@ -81,9 +121,11 @@ def _bare_map(scenario: Scenario, options: ReadingOptions) -> Map:
         case [], Text() as text:
             return parse_map(text, options)
         case [], Game() as game:
+            if "sensors" in file_keys(keys):
+                options = replace(options, decimal=None, encoding=None)
             if options != ReadingOptions():
                 raise InputError("keys for reading a map do not apply to a built-in or loaded game")
-            return Map.of(game.network)
+            return Map.of(game.streets)
         case ["map"], None:
             return read_map(file_path(keys["map"], "map", scenario.folder), options)
         case ["edges"], None:

@@ -6,13 +6,12 @@ from pathlib import Path
 from typing import Any
 
 from .._base import InputError, as_flag, as_text, shown
-from .._game import VARIANTS
+from .._game import SENSOR_KEYS, VARIANTS
 from .._maps import ReadingOptions, column_name, weight_option
 
 MAP_KEYS = ("edges", "grid", "map")
-FILE_KEYS = ("map", "coordinates")
 READING_KEYS = (*vars(ReadingOptions()), "coordinates")
-KEYS = (*MAP_KEYS, *READING_KEYS, "start", "goals", *VARIANTS, "name")
+KEYS = (*MAP_KEYS, *READING_KEYS, "start", "goals", *VARIANTS, *SENSOR_KEYS, "name")
 
 
 def reading_options(keys: Mapping[str, Any]) -> ReadingOptions:
@@ -27,6 +26,12 @@ def reading_options(keys: Mapping[str, Any]) -> ReadingOptions:
     if values.get("decimal") not in (None, ".", ","):
         raise InputError(f'decimal must be "." or ",", not {shown(values["decimal"])}')
     return ReadingOptions(weight=weight_option(keys.get("weight")), **values)
+
+
+def file_keys(keys: Mapping[str, Any]) -> list[str]:
+    """Those of the keys that name a file."""
+    named = [key for key in ("map", "coordinates") if key in keys]
+    return [*named, "sensors"] if isinstance(keys.get("sensors"), str | os.PathLike) else named
 
 
 def file_path(value: object, key: str, folder: Path) -> Path:

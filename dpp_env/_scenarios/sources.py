@@ -25,7 +25,7 @@ from .._base import (
 from .._game import VARIANTS, Game
 from .._maps import format_of, is_node_link
 from .builtin import BUILT_IN
-from .scenario_keys import FILE_KEYS, KEYS, file_path, reading_options
+from .scenario_keys import KEYS, file_keys, file_path, reading_options
 
 GameSource = Game | str | os.PathLike[str] | Mapping[str, Any]
 
@@ -78,6 +78,10 @@ def _from_object(source: Game | Mapping[str, Any]) -> Scenario:
         # A variant that is all zeros is not in use, and must not bind a change of goals.
         **{key: value for key in VARIANTS if np.any(value := getattr(source, key))},
     }
+    if source.sensors is not None:
+        keys["sensors"] = source.sensors
+    if source.reaction != Game.reaction:
+        keys["reaction"] = source.reaction
     return Scenario(keys, source.name, map=source, files=source.files)
 
 
@@ -97,7 +101,7 @@ def _from_file(path: Path, encoding: str | None) -> Scenario:
 
 def _changed(scenario: Scenario, changes: dict[str, Any]) -> Scenario:
     """A caller's paths begin in the working folder, not beside the scenario."""
-    paths = {key: file_path(changes[key], key, Path.cwd()) for key in FILE_KEYS if key in changes}
+    paths = {key: file_path(changes[key], key, Path.cwd()) for key in file_keys(changes)}
     kept = [key for key in VARIANTS if VARIANTS[key].per_goal and key in scenario.keys]
     notices = [f"the new goals take the scenario's {key}" for key in kept if key not in changes]
     told = (*scenario.notices, *notices) if "goals" in changes else scenario.notices

@@ -26,10 +26,19 @@ CERTIFIED_GAP = 1e-7
 
 @dataclass(frozen=True)
 class Route:
+    """One way that the Attacker may take."""
+
     goal: Node
+    """Where it ends."""
     probability: float
     """Joint with the goal, so that all routes sum to 1."""
     path: tuple[Node, ...]
+    """Its nodes on `game.network`, as strategies are asked about them."""
+
+    @property
+    def streets(self) -> tuple[Node, ...]:
+        """Its nodes on the map. Without sensors this is `path`."""
+        return vars(self).get("_streets", self.path)
 
 
 @dataclass(frozen=True, eq=False)
@@ -115,8 +124,16 @@ class Solution:
         return StateDefender(self.game, self._certificate.states, self.lower)
 
     def routes(self) -> Iterator[Route]:
-        """The Attacker's routes, likeliest first."""
-        return (Route(*route) for route in self._attacker.routes())
+        """The Attacker's routes, likeliest first.
+
+        Yields:
+            Each route. They can be very many, so take only as many as are needed.
+        """
+        for goal, probability, path in self._attacker.routes():
+            route = Route(goal, probability, path)
+            if self.game.sensors is not None:
+                vars(route)["_streets"] = self.game.street_route(path)
+            yield route
 
     def edge_flows(self) -> Floats:
         """(edges, goals): each goal's probability times its expected crossings of each edge."""

@@ -32,14 +32,20 @@ _FIELDS = (
 def solution_json(solution: "Solution") -> dict[str, object]:
     game = solution.game
     routes = [
-        {"goal": r.goal, "probability": r.probability, "length": _length(game, r), "path": r.path}
-        for r in islice(solution.routes(), _ROUTES_IN_JSON)
+        {
+            "goal": route.goal,
+            "probability": route.probability,
+            "length": _length(game, route),
+            "path": route.path,
+            "streets": route.streets,
+        }
+        for route in islice(solution.routes(), _ROUTES_IN_JSON)
     ]
     return {
         **{field: getattr(solution, field) for field in _FIELDS},
         "informed_value": game.informed_value,
         **describe_game(game),
-        "weight": game.network.weight_name,
+        "weight": game.streets.weight_name,
         "notices": game.notices,
         "routes": routes,
     }
@@ -57,7 +63,10 @@ def show_solution(solution: "Solution") -> None:
 
 
 def summary(game: "Game") -> str:
-    parts = [count(game.network.num_nodes, "node"), count(game.num_goals, "goal")]
+    parts = [count(game.streets.num_nodes, "node"), count(game.num_goals, "goal")]
+    if game.sensors is not None:
+        when = "at any time" if game.reaction == "anytime" else "at sightings"
+        parts.append(f"{count(len(game.sensors), 'sensor')}, reacting {when}")
     if game.prior is not None:
         parts.append("fixed prior")
     if game.leak:
@@ -113,7 +122,7 @@ def _show_routes(solution: "Solution") -> None:
         (
             titles[game.goals.index(route.goal)],
             percent(route.probability),
-            str(len(route.path) - 1),
+            str(len(route.streets) - 1),
             number(_length(game, route)),
         )
         for route in shown
@@ -125,6 +134,6 @@ def _show_routes(solution: "Solution") -> None:
 
 
 def _length(game: "Game", route: "Route") -> float:
-    network = game.network
-    steps = pairwise(map(network.index, route.path))
+    network = game.streets
+    steps = pairwise(map(network.index, route.streets))
     return float(sum(network.weights[network.edge(*step)] for step in steps))

@@ -10,4 +10,5 @@ from .form import Malformed as Malformed
 from .players import PlanAttacker as PlanAttacker
 from .players import StateDefender as StateDefender
 from .proof_file import read_proof as read_proof
+from .proof_file import sensors_digest as sensors_digest
 from .proof_file import write_proof as write_proof

@@ -2,6 +2,7 @@
 
 import bz2
 import gzip
+import hashlib
 import json
 import os
 from collections.abc import Mapping
@@ -24,7 +25,8 @@ from dpp_env._base import (
 from .arrays import Certificate, Plans, States
 
 FORMAT = "dpp-solution"
-VERSION = 1
+VERSION, VERSION_WITH_SENSORS = 1, 2
+"""With sensors, the strategies are numbered on a graph that the file does not hold."""
 
 _WHOLE = {"node", "first", "edge", "child", "target"}
 _PER_GOAL = {"mass", "claim", "allocation"}
@@ -46,9 +48,10 @@ def write_proof(
     plans, states = certificate
     content = {
         "format": FORMAT,
-        "version": VERSION,
+        "version": VERSION if game.sensors is None else VERSION_WITH_SENSORS,
         **{key: header[key] for key in _HEADER},
         "game": game.to_mapping(),
+        **({} if game.sensors is None else {"sensors_digest": sensors_digest(game)}),
         "plans": {name: array.tolist() for name, array in plans._asdict().items()},
         "states": {name: array.tolist() for name, array in states._asdict().items()},
     }
@@ -70,16 +73,29 @@ def read_proof(path: Path) -> tuple[dict[str, Any], Game, Certificate]:
         states = States(*(_array(content, "states", name, game) for name in States._fields))
     except InputError as error:
         raise InputError(f"{path}: {error}") from None
-    return {key: content[key] for key in _HEADER}, game, Certificate(plans, states)
+    header = {key: content.get(key) for key in (*_HEADER, "sensors_digest")}
+    return header, game, Certificate(plans, states)
+
+
+def sensors_digest(game: Game) -> str | None:
+    """Tells one set of sensors and reaction from another, also where both give the same graph."""
+    if game.sensors is None:
+        return None
+    nodes = sorted(map(game.streets.index, game.sensors))
+    return hashlib.sha256(f"{game.reaction} {nodes}".encode()).hexdigest()
 
 
 def _content(path: Path) -> dict[str, Any]:
     content = parse_json(read_text(path).content)
     if not isinstance(content, dict) or content.get("format") != FORMAT:
         raise InputError("this is not a saved solution: `dpp solve --out` writes one")
-    if content.get("version") != VERSION:
-        found = shown(content.get("version"))
-        raise InputError(f"it has format version {found}, and this release reads {VERSION}")
+    if content.get("version") not in (VERSION, VERSION_WITH_SENSORS):
+        raise InputError(
+            f"it has format version {shown(content.get('version'))}, "
+            f"and this release reads {VERSION} and {VERSION_WITH_SENSORS}"
+        )
+    if content["version"] == VERSION_WITH_SENSORS and "sensors_digest" not in content:
+        raise InputError(f"it has format version {VERSION_WITH_SENSORS}, but no `sensors_digest`")
     for key, kind in _HEADER.items():
         entry = content.get(key, ...)
         if not isinstance(entry, kind) or (

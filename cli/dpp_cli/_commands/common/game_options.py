@@ -2,10 +2,10 @@
 
 import inspect
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from functools import wraps
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any, NamedTuple
 
 import typer
 
@@ -60,7 +60,16 @@ def _reading_keys(
     return {key: value for key, value in locals().items() if value is not None}
 
 
-def _game(
+class ScenarioArguments(NamedTuple):
+    """A game as the command line gives it, not yet loaded."""
+
+    source: str
+    keys: dict[str, Any]
+    """The start, goals and variant, as far as they were given."""
+    reading: dict[str, Any]
+
+
+def _scenario(
     scenario: Annotated[
         str,
         typer.Argument(
@@ -76,16 +85,31 @@ def _game(
     goal: Annotated[
         list[str] | None, _option("PLACE or NAME=PLACE. Repeat it.", _GAME, metavar="PLACE")
     ] = None,
+    sensor: Annotated[
+        list[str] | None,
+        _option("The Defender sees only such places. Repeat it.", _GAME, metavar="PLACE"),
+    ] = None,
+    sensors: Annotated[
+        str | None, _option("Or a table of their ids, or lat and lon.", _GAME, metavar="FILE")
+    ] = None,
+    reaction: Annotated[
+        str | None,
+        _option("With sensors, react anytime or only at a sighting.", _GAME, metavar="WHEN"),
+    ] = None,
     **variant: Any,
-) -> "Game":
+) -> ScenarioArguments:
+    if sensor and sensors is not None:
+        raise dpp_env.InputError("give --sensor or --sensors, not both")
     keys: dict[str, Any] = {
         "start": None if start is None else _place(start),
         "goals": [_goal(text) for text in goal] if goal else None,
+        "sensors": [_place(text) for text in sensor] if sensor else sensors,
+        "reaction": reaction,
     }
     for key, value in variant.items():
         keys[key] = _numbers(value, f"--{key}") if VARIANTS[key].per_goal else value
     given = {key: value for key, value in keys.items() if value is not None}
-    return load_showing_notices(scenario, **given, **reading)
+    return ScenarioArguments(scenario, given, reading)
 
 
 def load_showing_notices(scenario: str, **keys: Any) -> "Game":
@@ -149,12 +173,23 @@ def _supplying(name: str, supplier: Callable[..., Any]) -> Callable[[Command], C
 with_reading = _supplying("reading", _reading_keys)
 
 
+def with_scenario(command: Command) -> Command:
+    """Give a command the options above, and pass them to it as `scenario`."""
+    return with_reading(_supplying("scenario", _scenario)(command))
+
+
+def loaded(scenario: ScenarioArguments, outputs: Iterable[object] = ()) -> "Game":
+    """The game. No path among `outputs` may be a file that it was read from."""
+    game = load_showing_notices(scenario.source, **scenario.keys, **scenario.reading)
+    check_distinct([path for path in outputs if isinstance(path, Path)], game.files)
+    return game
+
+
 def with_game(command: Command) -> Command:
     """Give a command the options above, and pass it the `game` that they describe."""
 
     @wraps(command)
-    def sparing_inputs(game: "Game", **given: Any) -> None:
-        check_distinct([path for path in given.values() if isinstance(path, Path)], game.files)
-        command(game, **given)
+    def loading(game: ScenarioArguments, **given: Any) -> None:
+        command(loaded(game, given.values()), **given)
 
-    return with_reading(_supplying("game", _game)(sparing_inputs))
+    return with_reading(_supplying("game", _scenario)(loading))
