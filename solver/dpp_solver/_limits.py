@@ -7,10 +7,19 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
 
+_ROUNDING = 2e-8
+
 
 @dataclass(frozen=True)
 class Progress:
-    """Where a running solve stands. Its bounds are the search's own and not yet checked."""
+    """Where a running solve stands. Its bounds are the search's own and not yet checked.
+
+    Attributes:
+        stage: What the solver is doing, in words. It is "compiling" on first use.
+        seconds: The time since the solve began.
+        lower: The best lower bound on the value so far. None while compiling, and in a sweep.
+        upper: The best upper bound so far, or None likewise.
+    """
 
     stage: str
     seconds: float
@@ -22,13 +31,18 @@ class Budget:
     """A solve's clock. Searches poll `spent` and return their best strategies once it is true."""
 
     def __init__(
-        self, seconds: float | None = None, progress: Callable[[Progress], None] | None = None
+        self,
+        seconds: float | None = None,
+        progress: Callable[[Progress], None] | None = None,
+        gap: float | None = None,
     ) -> None:
         self._began = time.monotonic()
         self._progress, self._thread = progress, threading.get_ident()
-        self.seconds = seconds
+        self.seconds, self.gap = seconds, gap
+        self.lower: float | None = None
+        self.upper: float | None = None
         self.stopped_by: str | None = None
-        """Why the search must end early: "time limit", "interrupt" or "memory"."""
+        """Why the search must end early: "time limit", "gap", "interrupt" or "memory"."""
 
     @property
     def elapsed(self) -> float:
@@ -45,8 +59,22 @@ class Budget:
         return self.stopped_by is not None
 
     def report(self, stage: str, lower: float | None = None, upper: float | None = None) -> None:
+        """Note any better bounds, and pass the best so far to the caller's `progress`."""
+        if upper is not None:
+            self.upper = upper if self.upper is None else min(upper, self.upper)
+        if lower is not None:
+            self.lower = lower if self.lower is None else max(lower, self.lower)
+        if self.lower is not None and self.upper is not None:
+            self.lower = min(self.lower, self.upper)
         if self._progress is not None and threading.get_ident() == self._thread:
-            self._progress(Progress(stage, self.elapsed, lower, upper))
+            self._progress(Progress(stage, self.elapsed, self.lower, self.upper))
+
+    def close_enough(self, lower: float, upper: float) -> bool:
+        """Whether two bounds meet the gap, with room for the checker's rounding."""
+        return self.gap is not None and upper - lower <= (self.gap - _ROUNDING) * upper
+
+    def restart(self) -> None:
+        self._began = time.monotonic()
 
     @contextmanager
     def hearing_interrupts(self) -> Iterator[None]:

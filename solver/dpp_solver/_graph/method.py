@@ -52,6 +52,14 @@ class _Solve:
 
     def result(self) -> tuple[Certificate, bool]:
         game, search = self._game, self._search
+        if len(self._starts) == 1:
+            corner = Certificate(search.attacker(), _corner_defender(game, self._starts))
+            self._budget.report("searching", *check(game, corner))
+        gap = self._budget.gap
+        if gap is not None and gap > 1e-6 and self._proved("searching", 1 - gap + 1e-7):
+            self._budget.stopped_by = "gap"
+            states = search.defender()
+            return Certificate(search.attacker(), states), False
         if not self._proved("searching"):
             if len(self._starts) > 1:
                 raise LimitError(f"{game.name}: the search from every start ran out of memory")
@@ -69,6 +77,9 @@ class _Solve:
         cost, risk = _cost_and_risk(self._game, plans, len(self._starts))
         if (risk <= _SAME_COST * cost).all():
             return plans
+        if self._budget.gap is not None:
+            self._budget.stopped_by = "gap"
+            return None
         for surcharge in _SURCHARGES:
             self._search.raise_toll(*self._priced(surcharge))
             if not self._proved("seeking the least RoD"):
@@ -85,13 +96,14 @@ class _Solve:
         stop = partial(self._must_stop, "pricing each set of goals", self._value)
         return graph, build_table(self._game, graph, self._blocks, self._run, stop)
 
-    def _proved(self, stage: str) -> bool:
+    def _proved(self, stage: str, level: float = 1.0) -> bool:
         search = self._search
         try:
             return search.prove(
                 lambda: self._must_stop(
                     f"{stage}: {search.size:,} states", self._value or search.cost()
-                )
+                ),
+                level,
             )
         except MemoryError:
             self._budget.stopped_by = "memory"
@@ -159,9 +171,9 @@ def _steiner_plans(game: Game, blocks: list[list[int]], starts: Ints) -> Plans:
     return Search(game, graph, steiner, starts, run).attacker()
 
 
-def best_steiner_plans(game: Game) -> Plans:
+def best_steiner_plans(game: Game, time_limit: float | None = None) -> Plans:
     """The best of the plans that the search starts from; with a prior, their best mixture."""
     starts = np.array([game.start_index])
     if game.leak == 1:
         return _without_secret(game, starts).plans
-    return _steiner_plans(game, blocks_of(game, None), starts)
+    return _steiner_plans(game, blocks_of(game, time_limit), starts)

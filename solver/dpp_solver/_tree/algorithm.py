@@ -57,6 +57,10 @@ class _Search:
             if not len(frontier):
                 self.defender = histories, programs.dual()[1]
                 return optimum
+            if self._budget.close_enough(value, least):
+                self.defender = histories, programs.dual()[1]
+                self._budget.stopped_by = "gap"
+                raise StoppedError
             self._histories = histories.expanded(frontier)
 
     def lessen_risk(self, optimum: Optimum) -> None:
@@ -64,6 +68,9 @@ class _Search:
         value = optimum.value
         if _risk(*self.attacker) <= _NO_RISK * value:
             return
+        if self._budget.gap is not None:
+            self._budget.stopped_by = "gap"
+            raise StoppedError
         while True:
             histories = self._histories
             self._budget.report(f"least RoD, tree of size {len(histories):,}", value, value)
