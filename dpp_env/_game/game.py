@@ -294,7 +294,7 @@ def game_on(map: Map, keys: Mapping[str, Any], name: str, files: tuple[Path, ...
         goal_names=places.goal_names,
         name=keys.get("name", name),
         notices=notices,
-        files=files,
+        files=(*files, *(path.absolute() for path in map.files)),
         **variant,
     )
 

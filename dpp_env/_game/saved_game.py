@@ -10,6 +10,7 @@ from .._base import (
     MAX_EDGES,
     MAX_NODES,
     MAX_NUMBER,
+    MAX_PIXELS,
     InputError,
     as_flag,
     as_list,
@@ -17,7 +18,7 @@ from .._base import (
     check_limit,
     shown,
 )
-from .._maps import Network, Node, as_label
+from .._maps import Bends, Network, Node, as_label
 from .variants import REACTIONS, SENSOR_KEYS, VARIANTS
 
 FORMAT = "dpp-game"
@@ -44,6 +45,9 @@ def mapping_of(fields: Mapping[str, Any]) -> dict[str, Any]:
         "geographic": network.geographic,
         "grid_shape": None if network.grid_shape is None else list(network.grid_shape),
         "zones": list(network.zones),
+        # These change no value, so a reader that does not know them may skip them.
+        **({"bends": network.bends.to_rows()} if network.bends else {}),
+        **({"names": [list(entry) for entry in network.names]} if network.names else {}),
     }
 
 
@@ -101,10 +105,10 @@ def _decorated(network: Network, saved: Mapping[str, Any]) -> Network:
         flat = [value for row in rows for value in row]
         positions = _numbers(flat, "positions", -MAX_NUMBER, MAX_NUMBER, float).reshape(-1, 2)
     if shape is not None:
-        shape = tuple(_numbers(shape, "grid_shape", 1, MAX_NODES).tolist())
+        shape = tuple(_numbers(shape, "grid_shape", 1, MAX_PIXELS).tolist())
         if len(shape) != 2 or positions is None or ((positions < 0) | (positions >= shape)).any():
             raise InputError("grid_shape must be a width and a height that hold every position")
-        check_limit(shape[0] * shape[1], MAX_NODES, "cells")
+        check_limit(shape[0] * shape[1], MAX_PIXELS, "cells")
     return replace(
         network,
         positions=positions,
@@ -112,7 +116,17 @@ def _decorated(network: Network, saved: Mapping[str, Any]) -> Network:
         grid_shape=shape,
         weight_name=None if name is None else as_text(name, "weight_name"),
         zones=tuple(_numbers(saved["zones"], "zones", 0, network.num_nodes - 1).tolist()),
+        bends=Bends.from_rows(saved.get("bends", []), network.num_nodes),
+        names=_names(saved.get("names", []), network.num_nodes),
     )
+
+
+def _names(given: object, num_nodes: int) -> tuple[tuple[str, int], ...]:
+    rows = [as_list(row, "an entry of names") for row in as_list(given, "names")]
+    if any(len(row) != 2 for row in rows):
+        raise InputError("an entry of names must be a name and a node's number")
+    nodes = _numbers([row[1] for row in rows], "names", 0, num_nodes - 1).tolist()
+    return tuple((as_text(row[0], "a name"), node) for row, node in zip(rows, nodes, strict=True))
 
 
 def _numbers(given: object, what: str, least: float, most: float, kind: type = int) -> np.ndarray:

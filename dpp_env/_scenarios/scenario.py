@@ -4,7 +4,7 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from .._base import InputError, Text, checked_keys
+from .._base import Binary, InputError, Text, checked_keys
 from .._game import Game, game_on
 from .._maps import (
     Map,
@@ -49,7 +49,7 @@ def load_game(source: GameSource, /, **keys: Any) -> Game:
         if isinstance(scenario.map, Game) and not keys:
             return scenario.map
         for key in ("start", "goals"):
-            if key not in scenario.keys and isinstance(scenario.map, Text):
+            if key not in scenario.keys and isinstance(scenario.map, Text | Binary):
                 raise InputError(
                     "this is a map, not a scenario: give a start and goals too, or name it under "
                     "`map` in a TOML or JSON scenario"
@@ -118,8 +118,8 @@ def _map(scenario: Scenario) -> Map:
 def _bare_map(scenario: Scenario, options: ReadingOptions) -> Map:
     keys = scenario.keys
     match [key for key in MAP_KEYS if key in keys], scenario.map:
-        case [], Text() as text:
-            return parse_map(text, options)
+        case [], Text() | Binary() as file:
+            return parse_map(file, options)
         case [], Game() as game:
             if "sensors" in file_keys(keys):
                 options = replace(options, decimal=None, encoding=None)

@@ -20,7 +20,7 @@ def reading_options(keys: Mapping[str, Any]) -> ReadingOptions:
     for key in ("source", "target"):
         if key in keys:
             values[key] = column_name(keys[key], key)
-    for key in ("decimal", "encoding"):
+    for key in ("decimal", "encoding", "layer"):
         if key in keys:
             values[key] = as_text(keys[key], key).strip()
     if values.get("decimal") not in (None, ".", ","):

@@ -19,11 +19,10 @@ from .._base import (
     located,
     parse_json,
     parse_toml,
-    read_text,
     shown,
 )
 from .._game import VARIANTS, Game
-from .._maps import format_of, is_node_link
+from .._maps import MapFile, format_of, is_map_only, is_node_link, open_file
 from .builtin import BUILT_IN
 from .scenario_keys import KEYS, file_keys, file_path, reading_options
 
@@ -35,7 +34,7 @@ class Scenario(NamedTuple):
     name: str = "game"
     folder: Path = Path()
     """Where the paths among the keys begin."""
-    map: Game | Text | None = None
+    map: Game | MapFile | None = None
     """The map, unless the keys describe it."""
     notices: tuple[str, ...] = ()
     files: tuple[Path, ...] = ()
@@ -90,12 +89,11 @@ def _from_file(path: Path, encoding: str | None) -> Scenario:
         near = difflib.get_close_matches(str(path)[:100].lower(), BUILT_IN, n=1)
         hint = f"did you mean {near[0]!r}?" if near else f"built in are {listed(BUILT_IN, 20)}"
         raise InputError("no such file" + ("" if path.suffix else f" or scenario; {hint}"))
-    text = read_text(path, encoding)
-    document = _scenario_in(text)
-    if document is None:
-        return Scenario({}, _stem(path), map=text, files=(path,))
+    file = open_file(path, encoding)
+    if not isinstance(file, Text) or (document := _scenario_in(file)) is None:
+        return Scenario({}, _stem(path), map=file, files=(path,))
     return _from_object(document)._replace(
-        name=_stem(path), folder=path.parent, notices=text.notices, files=(path,)
+        name=_stem(path), folder=path.parent, notices=file.notices, files=(path,)
     )
 
 
@@ -114,6 +112,8 @@ def _stem(path: Path) -> str:
 
 def _scenario_in(text: Text) -> Mapping[str, Any] | None:
     """The keys of a scenario file, or None if the file is a map."""
+    if is_map_only(text):
+        return None
     head = text.content[:8192].lstrip()
     if text.suffix == ".json" or head.startswith("{"):
         document = parse_json(text.content)
@@ -124,5 +124,7 @@ def _scenario_in(text: Text) -> Mapping[str, Any] | None:
     if text.suffix == ".toml" or (assigns and format_of(text) is None):
         return parse_toml(text.content)
     if text.suffix in (".yaml", ".yml"):
-        raise InputError("YAML is not read; write the scenario in TOML or JSON")
+        raise InputError(
+            "YAML is not read, unless it is a ROS map; write the scenario in TOML or JSON"
+        )
     return None

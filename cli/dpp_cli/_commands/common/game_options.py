@@ -32,7 +32,7 @@ def _reading_keys(
         _option("Attribute or column of lengths, or one number for all.", _READING, metavar="NAME"),
     ] = None,
     directed: Annotated[
-        bool | None, _option("Are a table's edges one-way?", _READING, "--directed/--undirected")
+        bool | None, _option("Overrule the rows' directions.", _READING, "--directed/--undirected")
     ] = None,
     diagonal: Annotated[
         bool | None, _option("Allow diagonal moves on a grid.", _READING, "--diagonal")
@@ -45,6 +45,9 @@ def _reading_keys(
     ] = None,
     target: Annotated[
         str | None, _option("A table's column of second nodes.", _READING, metavar="NAME")
+    ] = None,
+    layer: Annotated[
+        str | None, _option("A GeoPackage's layer or a workbook's sheet.", _READING, metavar="NAME")
     ] = None,
     decimal: Annotated[
         str | None, _option("A table's decimal mark, '.' or ','.", _READING, metavar="MARK")
