@@ -16,6 +16,8 @@ from .sensor_places import listed_sensors as listed_sensors
 from .sensor_places import nearest_spot as nearest_spot
 from .sensor_places import sensors_at as sensors_at
 from .sightings import Sightings as Sightings
+from .street_steps import on_streets as on_streets
+from .street_steps import times_along as times_along
 from .transition_tables import BLANK as BLANK
 from .transition_tables import CHOOSING as CHOOSING
 from .transitions import edge_ends as edge_ends

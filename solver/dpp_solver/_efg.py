@@ -14,7 +14,7 @@ import numpy as np
 
 from dpp_env import Game, LimitError, load_game
 from dpp_env._base import atomic_path
-from dpp_env._game import rates
+from dpp_env._game import Sightings, rates
 from dpp_env._scenarios import GameSource
 
 MOST_NODES = 1_000_000
@@ -27,7 +27,13 @@ _Path = tuple[int, ...]
 def export_efg(game: GameSource, path: str | os.PathLike[str]) -> None:
     """Write the game for Gambit or OpenSpiel. The Attacker is player 1, and its payoff is −cost.
 
-    Raises `LimitError` if the game tree would have more than a million nodes.
+    Args:
+        game: A game, or anything that `dpp_env.load_game` takes. With sensors, the moves are
+            those of the graph of sightings.
+        path: The `.efg` file to write.
+
+    Raises:
+        LimitError: If the game tree would have more than a million nodes.
     """
     writer = _Writer(load_game(game))
     with atomic_path(path) as scratch, scratch.open("w", encoding="utf-8", newline="\n") as file:
@@ -75,7 +81,11 @@ class _Writer:
         self._goals = [g for g in range(game.num_goals) if game.prior is None or game.prior[g] > 0]
         self._options = _options(game, self._goals)
         self._goal_names = _quoted(f"goal {name}" for name in game.goal_names)
-        self._node_names = _quoted(f"to {label}" for label in game.network.labels)
+        names = [f"to {label}" for label in game.network.labels]
+        if isinstance(game.network, Sightings):
+            for node in np.flatnonzero(game.network.waiting):
+                names[node] = "on, unseen"
+        self._node_names = _quoted(names)
         self._information_sets: dict[int, dict[object, int]] = {_ATTACKER: {}, _DEFENDER: {}}
         self._outcomes = 0
 

@@ -26,7 +26,12 @@ _LAST_FRAME_MS = 2000
 
 
 def save_episode(episode: "Playout", path: str | os.PathLike[str]) -> None:
-    """Write a GIF of the Attacker's walk beside the Defender's allocation at each move."""
+    """Write a GIF of the Attacker's walk beside the Defender's allocation at each move.
+
+    Args:
+        episode: From `dpp_agents.play`. With sensors, it is shown street by street.
+        path: The file to write.
+    """
     frames = list(_frames(episode))
     # One palette for all frames keeps colours steady, and lets the file store only what changes.
     palette = frames[-1].quantize(255, Image.Quantize.MAXCOVERAGE)
@@ -49,7 +54,7 @@ def save_episode(episode: "Playout", path: str | os.PathLike[str]) -> None:
 
 def _frames(episode: "Playout") -> Iterator[Image.Image]:
     game, trace = episode.game, playout_trace(episode)
-    view, moves = MapView.of(game, trace.nodes), len(episode.picks)
+    view, moves = MapView.of(game, trace.nodes), len(trace.nodes) - 1
     walk = view.points[trace.nodes]
     with new_figure(7.2, max(view.height(4.4) + 0.5, 2.6)) as figure:
         figure.set_dpi(110)
@@ -70,9 +75,11 @@ def _frames(episode: "Playout") -> Iterator[Image.Image]:
             trail.set_data(*walk[: done + 1].T)
             walker.set_data(*walk[done : done + 1].T)
             if done < moves:
-                for bar, share in zip(bars, episode.allocations[done], strict=True):
+                for bar, share in zip(bars, trace.allocations[done], strict=True):
                     bar.set_width(share)
-            caption.set_text(f"Move {done + 1} of {moves}" if done < moves else _ending(episode))
+            caption.set_text(
+                f"Move {done + 1} of {moves}" if done < moves else _ending(episode, moves)
+            )
             canvas.restore_region(backdrop)
             for artist in moving:
                 figure.draw_artist(artist)
@@ -91,6 +98,6 @@ def _allocation_chart(axes: Axes, episode: "Playout") -> BarContainer:
     return bars
 
 
-def _ending(episode: "Playout") -> str:
+def _ending(episode: "Playout", moves: int) -> str:
     how = "Out of time" if episode.out_of_time else "Arrived"
-    return f"{how} after {len(episode.picks)} moves, at a cost of {number(episode.cost, 5)}"
+    return f"{how} after {moves} moves, at a cost of {number(episode.cost, 5)}"

@@ -1,7 +1,8 @@
-"""The backdrop of every map figure: streets or cells, the start and the goals."""
+"""The backdrop of every map figure: streets or cells, sensors, the start and the goals."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -9,6 +10,7 @@ from matplotlib.collections import LineCollection
 from matplotlib.colors import ListedColormap
 from matplotlib.lines import Line2D
 from matplotlib.patheffects import withStroke
+from matplotlib.transforms import offset_copy
 from numpy.typing import ArrayLike
 
 from dpp_env import Game
@@ -23,6 +25,7 @@ _NAMED_NODES = 16
 _RULED_CELLS = 40
 _ARROWS = 400
 _VECTOR_STREETS = 20_000
+_SENSOR: dict[str, Any] = {"marker": "^", "linestyle": "", "mfc": INK, "mec": "white"}
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,13 +33,17 @@ class MapView:
     """A game laid out on the page, and the rectangle of it that is shown."""
 
     game: Game
+    """Without its sensors, so that its network is the streets."""
     points: Floats
     low: Floats
     high: Floats
+    sensors: Ints
 
     @classmethod
     def of(cls, game: Game, focus: ArrayLike | None = None) -> "MapView":
         """The whole map, or on a large one the surroundings of the `focus` nodes."""
+        sensors = np.array([game.streets.index(label) for label in game.sensors or ()], np.int64)
+        game = game if game.sensors is None else replace(game, sensors=None)
         points = node_points(game)
         low, high = np.nanmin(points, axis=0), np.nanmax(points, axis=0)
         if game.network.grid_shape:
@@ -52,7 +59,7 @@ class MapView:
         size = high - low
         span = size.max() or 1.0
         margin = np.maximum(0.05 * span, (0.4 * span - size) / 2)
-        return cls(game, points, low - margin, high + margin)
+        return cls(game, points, low - margin, high + margin, sensors)
 
     @property
     def span(self) -> float:
@@ -85,6 +92,7 @@ class MapView:
         elif network.positions is None and network.num_nodes > _NAMED_NODES:
             note = "Laid out by distances: the map has no coordinates"
             axes.text(0, 0, note, transform=axes.transAxes, size=6, color=MUTED, va="top")
+        self._mark_sensors(axes)
         self.mark_start(axes)
         self.mark_goals(axes)
         self.frame(axes)
@@ -108,6 +116,16 @@ class MapView:
     def mark_goals(self, axes: Axes, fill: str | None = None, size: float = 12) -> None:
         for place, node in enumerate(self.game.goal_indices):
             _badge(axes, self.points[node], str(place + 1), fill or colour(place), "o", size)
+
+    def _mark_sensors(self, axes: Axes) -> None:
+        """A sensor at the start or a goal is raised, to show above the badge."""
+        size = float(np.clip(45 / np.sqrt(len(self.sensors) + 1), 2.5, 7))
+        covered = np.isin(self.sensors, [self.game.start_index, *self.game.goal_indices])
+        raised = offset_copy(axes.transData, axes.figure, y=6.5 + size / 2, units="points")  # type: ignore[arg-type]
+        for nodes, where in ((~covered, axes.transData), (covered, raised)):
+            if nodes.any():
+                x, y = self.points[self.sensors[nodes]].T
+                axes.plot(x, y, ms=size, mew=size / 12, transform=where, zorder=ON_TOP, **_SENSOR)
 
     def _draw_grid(self, axes: Axes, width: int, height: int) -> None:
         walls = np.isnan(self.cells(np.arange(len(self.points)), 0))
@@ -166,8 +184,8 @@ class MapView:
 
 
 def goal_legend(game: Game, notes: list[str] | None = None) -> list[Line2D]:
-    """One legend entry a goal: its colour, number and name, and a note."""
-    return [
+    """One legend entry a goal: its colour, number and name, and a note; then one for sensors."""
+    goals = [
         Line2D(
             [],
             [],
@@ -178,6 +196,7 @@ def goal_legend(game: Game, notes: list[str] | None = None) -> list[Line2D]:
         )
         for place, name in enumerate(game.goal_names)
     ]
+    return [*goals, Line2D([], [], ms=7, label="Sensor", **_SENSOR)] if game.sensors else goals
 
 
 def _badge(axes: Axes, point: Floats, text: str, fill: str, shape: str, size: float) -> None:

@@ -1,12 +1,14 @@
 """Routes in the form in which they are drawn, from a solution or from play."""
 
+from collections.abc import Sequence
 from itertools import islice
 from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
-from dpp_env import Attacker, Defender, Game
+from dpp_env import Attacker, Defender, Game, Node
 from dpp_env._base import Floats
+from dpp_env._game import on_streets
 
 if TYPE_CHECKING:
     from dpp_agents import Playout
@@ -19,19 +21,21 @@ _MOST_MOVES = 10_000
 
 class Trace(NamedTuple):
     nodes: list[int]
+    """On the streets."""
     goal: int
     probability: float
     allocations: Floats
-    """(moves, goals): the Defender's, during each move."""
+    """(steps, goals): the Defender's, as a mean over each step."""
 
 
 def solution_traces(solution: "Solution") -> list[Trace]:
     """The likeliest routes."""
     game, allocation = solution.game, solution.defender.allocation
     return [
-        Trace(
-            [game.network.index(node) for node in route.path],
-            game.goals.index(route.goal),
+        _trace(
+            game,
+            route.path,
+            route.goal,
             route.probability,
             np.array([allocation(route.path[:end]) for end in range(1, len(route.path))]),
         )
@@ -54,9 +58,14 @@ def sampled_traces(game: Game, attacker: Attacker, defender: Defender, seed: int
 
 
 def playout_trace(episode: "Playout", probability: float = 1.0) -> Trace:
-    game = episode.game
-    nodes = [game.network.index(node) for node in episode.path]
-    return Trace(nodes, game.goals.index(episode.goal), probability, episode.allocations)
+    return _trace(episode.game, episode.path, episode.goal, probability, episode.allocations)
+
+
+def _trace(
+    game: Game, path: Sequence[Node], goal: Node, probability: float, allocations: Floats
+) -> Trace:
+    nodes, means = on_streets(game, [game.network.index(node) for node in path], allocations)
+    return Trace(nodes, game.goals.index(goal), probability, means)
 
 
 def visited(traces: list[Trace]) -> list[int]:

@@ -14,7 +14,7 @@ if TYPE_CHECKING:
 
 
 def check_geographic(game: "Game") -> None:
-    if not game.network.geographic:
+    if not game.streets.geographic:
         raise InputError(
             f"{game.name}: GeoJSON needs a longitude and latitude for each node, which this map"
             " lacks; --coordinates, or the scenario key `coordinates`, names a file of them"
@@ -22,7 +22,7 @@ def check_geographic(game: "Game") -> None:
 
 
 def write_geojson(path: Path, solution: "Solution") -> None:
-    """A point for the start and for each goal, and a line for each route."""
+    """A point for the start, each goal and each sensor, and a line for each route."""
     game = solution.game
     features = [_feature(game, [game.start], kind="start", node=game.start)]
     for goal, name, share in zip(
@@ -31,16 +31,17 @@ def write_geojson(path: Path, solution: "Solution") -> None:
         features.append(
             _feature(game, [goal], kind="goal", node=goal, name=name, probability=share)
         )
+    features += [_feature(game, [node], kind="sensor", node=node) for node in game.sensors or ()]
     names = dict(zip(game.goals, game.goal_names, strict=True))
     features += [
         _feature(
             game,
-            list(route.path),
+            list(route.streets),
             kind="route",
             goal=route.goal,
             name=names[route.goal],
             probability=route.probability,
-            nodes=route.path,
+            nodes=route.streets,
         )
         for route in solution.routes()
     ]
@@ -52,8 +53,7 @@ def write_geojson(path: Path, solution: "Solution") -> None:
 def _feature(game: "Game", path: list["Node"], **properties: object) -> dict[str, object]:
     import numpy as np
 
-    positions = np.asarray(game.network.positions)
-    points = positions[[game.network.index(node) for node in path]]
+    points = game.streets.line([game.streets.index(node) for node in path])
     points = points[np.isfinite(points).all(axis=1)]
     geometry: dict[str, object] | None = None
     if len(points) == 1:

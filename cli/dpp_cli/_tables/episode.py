@@ -14,26 +14,18 @@ _MOVES_SHOWN = 60
 
 def episode_json(episode: "Playout", deception: "Deception") -> dict[str, object]:
     fields = ("goal", "path", "allocations", "picks", "cost", "out_of_time")
-    return {**{field: getattr(episode, field) for field in fields}, **asdict(deception)}
+    streets = {"streets": episode.game.street_route(episode.path)}
+    return {**{field: getattr(episode, field) for field in fields}, **streets, **asdict(deception)}
 
 
 def show_episode(episode: "Playout", deception: "Deception") -> None:
-    game, moves = episode.game, len(episode.picks)
+    game = episode.game
     goal = game.goals.index(episode.goal)
     say(f"{summary(game)}; one episode, toward goal {goal_titles(game)[goal]}", "bold")
-    rows = [
-        (
-            str(move + 1),
-            str(episode.path[move]),
-            percent(episode.allocations[move, goal]),
-            str(game.goals.index(episode.picks[move]) + 1),
-            percent(deception.posterior[move]),
-            f"{deception.entropy[move]:.2f}",
-        )
-        for move in range(min(moves, _MOVES_SHOWN))
-    ]
+    rows = _rows(episode, deception)
+    moves = len(rows)
     header = ("Move", "From", "On the true goal", "Defender's pick", "Observer's belief", "Entropy")
-    show_table(header, rows, numeric=(0, 2, 3, 4, 5))
+    show_table(header, rows[:_MOVES_SHOWN], numeric=(0, 2, 3, 4, 5))
     if moves > _MOVES_SHOWN:
         say(f"and {count(moves - _MOVES_SHOWN, 'more move')}, which --json lists")
     say()
@@ -42,3 +34,29 @@ def show_episode(episode: "Playout", deception: "Deception") -> None:
     last = "none" if deception.last_deceptive_step is None else deception.last_deceptive_point
     say(f"Truthful nodes: {percent(deception.truthful_share)}. Last deceptive point: {last}.")
     say("These figures are exact for this one sampled episode.", "dim")
+    if game.sensors is not None:
+        say("A row gives the means over one street, and the pick that was held longest.", "dim")
+
+
+def _rows(episode: "Playout", deception: "Deception") -> list[tuple[str, ...]]:
+    import numpy as np
+
+    from dpp_env._game import on_streets
+
+    game, sensors = episode.game, set(episode.game.sensors or ())
+    picks = np.eye(game.num_goals)[[game.goals.index(pick) for pick in episode.picks]]
+    guarded = episode.allocations[:, game.goals.index(episode.goal)]
+    by_move = np.column_stack([guarded, deception.posterior[:-1], deception.entropy[:-1], picks])
+    walk, means = on_streets(game, [game.network.index(node) for node in episode.path], by_move)
+    labels = [game.streets.labels[node] for node in walk]
+    return [
+        (
+            str(move + 1),
+            f"{labels[move]} (seen)" if move and labels[move] in sensors else str(labels[move]),
+            percent(share),
+            str(np.argmax(held) + 1),
+            percent(belief),
+            f"{abs(entropy):.2f}",
+        )
+        for move, (share, belief, entropy, *held) in enumerate(means.tolist())
+    ]
