@@ -4,6 +4,8 @@ from .columns import plain as plain
 from .coordinates import with_coordinates as with_coordinates
 from .decimals import NumberColumn as NumberColumn
 from .distances import distances_to as distances_to
+from .download import LICENCE as LICENCE
+from .download import download_streets as download_streets
 from .files import Binary as Binary
 from .files import MapFile as MapFile
 from .files import checked_direction as checked_direction

@@ -1,0 +1,85 @@
+"""`dpp fetch`."""
+
+import shlex
+from dataclasses import asdict
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from .._console import notify, print_json, say, working
+from .._files import announce, output_option
+from .common.options import AsJson, positive
+
+if TYPE_CHECKING:
+    from dpp_env import Network
+
+
+def _server(name: str) -> typer.models.OptionInfo:
+    help = f"The address of another {name} server."
+    return typer.Option(help=help, metavar="URL", envvar=f"DPP_{name.upper()}")
+
+
+def fetch(
+    place: Annotated[
+        str, typer.Argument(metavar="PLACE", help="A town or an address, or @latitude,longitude.")
+    ],
+    out: Annotated[Path, output_option("--out", "The map to write: .graphml.", [".graphml"])],
+    network: Annotated[
+        str,
+        typer.Option(metavar="KIND", help="drive, drive_service, walk, bike, all_public or all."),
+    ] = "drive",
+    radius: Annotated[
+        float | None,
+        typer.Option(
+            metavar="M",
+            callback=positive,
+            help="Metres around the place, and not its boundary. For a point, by default 1000.",
+        ),
+    ] = None,
+    nominatim: Annotated[str | None, _server("Nominatim")] = None,
+    overpass: Annotated[str | None, _server("Overpass")] = None,
+    as_json: AsJson = False,
+) -> None:
+    """Download the streets of a town, or around a point, from OpenStreetMap."""
+    from dpp_env._base import atomic_path
+    from dpp_env._maps import LICENCE, ReadingOptions, download_streets, read_map
+
+    with working("Fetching"):
+        graph, area = download_streets(place, network, radius, nominatim, overpass)
+        import osmnx  # Only now is it known to be there.
+
+        with atomic_path(out) as scratch:
+            osmnx.save_graphml(graph, scratch)
+            map = read_map(scratch, ReadingOptions())
+    found, command = map.info(), _next_command(out, map.network)
+    announce(out)
+    if as_json:
+        notify(f"{LICENCE}\nTry next: {command}")
+        print_json(asdict(found) | {"area": area, "licence": LICENCE, "next": command})
+        return
+    say(area, "bold")
+    say(f"{found.nodes:,} nodes and {found.arcs:,} directed edges; {found.one_way:,} are one-way")
+    say(LICENCE)
+    say()
+    say("Try next:")
+    say(f"  {command}")
+
+
+def _next_command(path: Path, network: "Network") -> str:
+    """A game that can be solved: from the south to goals in the north-west and the north-east."""
+    import numpy as np
+
+    parts = network.components("strong")
+    usable = np.flatnonzero(parts == np.argmax(np.bincount(parts)))
+    file = shlex.quote(f"./{path}" if str(path).startswith("-") else str(path))
+    if len(usable) < 3:
+        return f"dpp info {file}"
+    points = np.asarray(network.positions)[usable]
+    points = (points - points.min(axis=0)) / np.maximum(np.ptp(points, axis=0), 1e-12)
+    chosen: list[int] = []
+    for aim in ((0.5, 0.1), (0.2, 0.85), (0.8, 0.85)):
+        nearest = usable[np.argsort(np.hypot(*(points - aim).T))[:3]]
+        chosen.append(next(node for node in nearest if node not in chosen))
+    start, *goals = (shlex.quote(str(network.labels[node])) for node in chosen)
+    return f"dpp solve {file} --start {start} --goal {goals[0]} --goal {goals[1]} --plot routes.png"
