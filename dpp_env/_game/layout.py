@@ -19,14 +19,21 @@ def node_points(game: Game) -> Floats:
     Longitude and latitude become metres. A map with no coordinates is laid out so that distances
     on the page follow distances along its edges.
     """
+    positions = game.streets.positions
+    points = None if positions is None else projected(game, positions)
+    return _laid_out(game) if points is None else points
+
+
+def projected(game: Game, coordinates: Floats) -> Floats | None:
+    """(points, 2) in the map's units, as `node_points` puts them; None if the map is laid out."""
     network, start = game.streets, game.streets.index(game.start)
     if network.positions is None or not np.isfinite(network.positions[start]).all():
-        return _laid_out(game)
-    points = np.array(network.positions, np.float64)
+        return None
+    points = np.array(coordinates, np.float64)
     if network.grid_shape:
         return points * [1, -1]
     if network.geographic:
-        longitude, latitude = points[start]
+        longitude, latitude = network.positions[start]
         east = (points[:, 0] - longitude + 180) % 360 - 180
         points = np.column_stack([east * np.cos(np.radians(latitude)), points[:, 1] - latitude])
         return points * _METRES_PER_DEGREE

@@ -2,9 +2,11 @@ from .builtin import BUILT_IN as BUILT_IN
 from .builtin import SCENARIOS as SCENARIOS
 from .builtin import SUITE as SUITE
 from .builtin import SUITE_VERSION as SUITE_VERSION
+from .builtin import SUITES as SUITES
 from .scenario import load_game as load_game
 from .scenario import load_map as load_map
 from .scenario import map_info as map_info
+from .scenario_keys import file_keys as file_keys
 from .scenario_keys import file_path as file_path
 from .sensor_file import find_sensors as find_sensors
 from .sources import GameSource as GameSource

@@ -50,7 +50,9 @@ class Solution:
     """
 
     game: Game = field(repr=False)
+    """The game that was solved."""
     method: str
+    """How: "graph" or "tree"."""
     value: float
     """V: the Attacker's cost against a best response."""
     lower: float
@@ -60,8 +62,9 @@ class Solution:
     least_rod: bool
     """Whether no equilibrium has a lower RoD."""
     stopped_by: str | None
-    """What ended the solve early, if anything: "time limit", "interrupt" or "memory"."""
+    """What ended the solve early, if anything: "gap", "time limit", "interrupt" or "memory"."""
     seconds: float
+    """The time that the solve took."""
     _certificate: Certificate = field(repr=False)
     _checked: ProvedBounds = field(repr=False)
 
@@ -117,10 +120,12 @@ class Solution:
 
     @property
     def attacker(self) -> Attacker:
+        """The Attacker's strategy, which pays at most `upper`."""
         return self._attacker
 
     @cached_property
     def defender(self) -> Defender:
+        """The Defender's strategy, which secures at least `lower`."""
         return StateDefender(self.game, self._certificate.states, self.lower)
 
     def routes(self) -> Iterator[Route]:
@@ -136,11 +141,22 @@ class Solution:
             yield route
 
     def edge_flows(self) -> Floats:
-        """(edges, goals): each goal's probability times its expected crossings of each edge."""
+        """How much of the Attacker's traffic each edge of `game.network` carries.
+
+        Returns:
+            (edges, goals): each goal's probability times its expected crossings of each edge.
+        """
         return self._attacker.edge_flows()
 
     def save(self, path: str | os.PathLike[str]) -> None:
-        """Write a proof file: the game, both strategies and the certificate."""
+        """Write a proof file: the game, both strategies and the certificate.
+
+        Args:
+            path: A JSON file, which is packed if its name ends in `.gz` or `.bz2`.
+
+        Raises:
+            InputError: If the file would be too large to open again, or a label cannot be saved.
+        """
         write_proof(path, vars(self), self.game, self._certificate)
 
 

@@ -1,6 +1,6 @@
 """The built-in scenarios and the benchmark suite.
 
-Published results depend on these games. Any change to one in the suite raises `SUITE_VERSION`.
+Published results depend on these games. A game in a suite never changes: add a version instead.
 """
 
 from collections.abc import Callable, Mapping
@@ -8,7 +8,7 @@ from types import MappingProxyType
 from typing import NamedTuple
 
 from ..._game import Game
-from . import graphs, grids
+from . import generated, graphs, grids
 from .town import roads
 
 
@@ -28,11 +28,24 @@ BUILT_IN = {
     "roads": BuiltIn(roads, "A town with a river, three bridges and a one-way district"),
     "many-goals": BuiltIn(grids.many_goals, "Eight goals, of which the best six must be found"),
     "rooms": BuiltIn(grids.rooms, "A large map: a hundred rooms joined by doors"),
+    "cameras": BuiltIn(generated.cameras, "The town, where the Defender reacts only at sensors"),
+    "ferries": BuiltIn(generated.ferries, "Sensors at piers, each of which serves some islands"),
+    "highways": BuiltIn(generated.highways, "A fixed prior, on long roads between towns"),
+    "depot": BuiltIn(generated.depot, "Twelve goals in aisles, with sensors at the crossings"),
 }
 SCENARIOS: Mapping[str, str] = MappingProxyType(
     {name: scenario.description for name, scenario in BUILT_IN.items()}
 )
 """Each built-in name, with a line on what it shows."""
-SUITE = tuple(name for name in BUILT_IN if name != "grid-5")
-"""The names of the benchmark's scenarios."""
-SUITE_VERSION = 1
+_FIRST_SUITE = (
+    *("fork", "long-edges", "grid-10", "detour", "far-goal"),
+    *("one-way", "roads", "many-goals", "rooms"),
+)
+SUITES: Mapping[int, tuple[str, ...]] = MappingProxyType(
+    {1: _FIRST_SUITE, 2: (*_FIRST_SUITE, "cameras", "ferries", "highways", "depot")}
+)
+"""The names of the benchmark's scenarios, for each version of it."""
+SUITE_VERSION = max(SUITES)
+"""The latest version."""
+SUITE = SUITES[SUITE_VERSION]
+"""The names in the latest version."""

@@ -9,9 +9,10 @@ import pytest
 
 import dpp_agents
 from dpp_env import SCENARIOS, SUITE, SUITE_VERSION, Game, load_game, map_info
+from dpp_env._scenarios import SUITES
 from dpp_solver import solve, worst_case_cost
 
-# A change here changes published results: raise SUITE_VERSION with it.
+# A change here changes published results: add a game and a version of the suite instead.
 FINGERPRINTS = {
     "fork": "0eedd14d20ff",
     "long-edges": "cd398530c24e",
@@ -23,6 +24,10 @@ FINGERPRINTS = {
     "roads": "a24bc48351ca",
     "many-goals": "e942db1dea44",
     "rooms": "098680d366f3",
+    "cameras": "0170f8a8dccb",
+    "ferries": "0d1e12583a97",
+    "highways": "42db86e31372",
+    "depot": "4886810db680",
 }
 
 
@@ -36,14 +41,23 @@ def as_graph(game):
 def test_each_is_the_same_everywhere_and_is_certified(name):
     saved = load_game(name).to_mapping()
     fields = ("nodes", "tails", "heads", "weights", "positions", "start", "goals", "allocation")
+    fields += tuple(field for field in ("prior", "sensors", "reaction") if saved.get(field))
     digest = hashlib.sha256(json.dumps([saved[field] for field in fields]).encode()).hexdigest()
-    assert (SUITE_VERSION, digest[:12]) == (1, FINGERPRINTS[name])
-    assert map_info(name).strong_components == 1
+    assert digest[:12] == FINGERPRINTS[name]
+    assert map_info(name).strong_components == (8 if name == "ferries" else 1)
     assert solve(name).certified
 
 
 def test_deception_pays_on_the_whole_suite():
     assert min(solve(name).voi for name in SUITE) > 0.25
+
+
+def test_the_second_suite_adds_to_the_first():
+    assert (SUITE_VERSION, SUITE[:9], len(SUITES[1])) == (2, SUITES[1], 9)
+    games = [load_game(name) for name in SUITES[2][9:]]
+    assert {game.reaction for game in games if game.sensors} == {"anytime", "sighting"}
+    assert any(game.prior for game in games)
+    assert max(game.num_goals for game in games) >= 12
 
 
 def test_the_trunk_of_fork_costs_half():
