@@ -1,0 +1,118 @@
+"""What the page can ask for. Each request holds its whole setup, so tabs share nothing but caches.
+
+`solve` runs in one thread and the other methods in another, so a long solve holds up no move.
+"""
+
+from collections.abc import Callable
+from dataclasses import replace
+from functools import lru_cache
+from typing import Any
+
+import dpp_solver
+from dpp_agents import DEFENDERS
+from dpp_env import Defender, Game, InputError, Network
+from dpp_env._base import shown, suggestion
+from dpp_env._game import difference
+
+from .defenders import EQUILIBRIUM, SAVED, defenders_json
+from .drawing import map_json
+from .episodes import best_route, checked_walk, ending_json, episode_json
+from .setups import Setup, fields, number_below, numbers_below
+from .solutions import Solved, solved
+from .walks import Opponent
+
+_KEPT = 8
+"""How many games, solutions and opponents are remembered."""
+
+
+class NotSolvedError(InputError):
+    """The equilibrium Defender was asked for before its game was solved."""
+
+
+class Explorer:
+    """One map, and the games on it.
+
+    Args:
+        game: The game that the page opens with.
+        streets: Its map, before its goals closed any zone.
+        time_limit: Seconds for each solve.
+        run: The name and the Defender of a saved run, made for `game`.
+    """
+
+    def __init__(
+        self,
+        game: Game,
+        streets: Network,
+        time_limit: float | None = None,
+        run: tuple[str, Defender] | None = None,
+    ) -> None:
+        self.original, self.streets = game, streets
+        self._time_limit, self._run = time_limit, run
+        self._solved: dict[Setup, Solved] = {}
+        self._without_leak = lru_cache(_KEPT)(lambda setup: setup.game_on(streets, game.name))
+        self._opponent = lru_cache(_KEPT)(self._new_opponent)
+        self._best_route = lru_cache(_KEPT)(best_route)
+
+    def page(self) -> dict[str, Any]:
+        return {
+            "name": self.original.name,
+            "notices": self.original.notices,
+            "map": map_json(self.original, self.streets),
+            "setup": Setup.of(self.original).to_json(),
+            "defenders": defenders_json(self._run[0] if self._run else None),
+        }
+
+    def setup(self, request: object) -> Setup:
+        (given,) = fields(request, "the request", "setup")
+        return Setup.from_json(given, self.streets.num_nodes)
+
+    def game(self, setup: Setup) -> Game:
+        """Moving the leak's slider builds no new graph of sightings."""
+        return replace(self._without_leak(replace(setup, leak=0.0)), leak=setup.leak)
+
+    def solve(
+        self, setup: Setup, game: Game, progress: Callable[[dpp_solver.Progress], None]
+    ) -> dict[str, Any]:
+        """An error that `progress` raises drops the solve."""
+        known = self._solved.get(setup) or solved(
+            dpp_solver.solve(game, time_limit=self._time_limit, progress=progress)
+        )
+        others = [item for item in self._solved.items() if item[0] != setup]
+        self._solved = dict([*others[1 - _KEPT :], (setup, known)])
+        return known.json
+
+    def scenario(self, request: object) -> dict[str, Any]:
+        return self.game(self.setup(request)).to_mapping()
+
+    def play(self, request: object) -> dict[str, Any]:
+        keys, size = ("setup", "defender", "goal", "walk", "toward"), self.streets.num_nodes
+        given, name, goal, nodes, toward = fields(request, "the request", *keys)
+        setup = Setup.from_json(given, size)
+        offered = [*DEFENDERS, *([SAVED] if self._run else [])]
+        if name not in offered:
+            raise InputError(f"there is no Defender {shown(name)}; {suggestion(name, offered)}")
+        known = self._solved.get(setup)
+        opponent = self._opponent(setup, name, known if name == EQUILIBRIUM else None)
+        goal = number_below(goal, len(setup.goals), "goal")
+        toward = None if toward is None else number_below(toward, size, "toward")
+        walk = checked_walk(opponent, goal, numbers_below(nodes, size, "walk"), toward)
+        episode = episode_json(opponent, goal, walk)
+        if not episode["done"]:
+            return episode
+        best = self._best_route(opponent, goal, known)
+        return episode | ending_json(opponent, goal, walk, best, known)
+
+    def _new_opponent(self, setup: Setup, name: str, known: Solved | None) -> Opponent:
+        if known:
+            return Opponent(known.solution.game, known.solution.defender)
+        game = self.game(setup)
+        if name == EQUILIBRIUM:
+            raise NotSolvedError("solve this game before playing its equilibrium Defender")
+        if name != SAVED or self._run is None:
+            return Opponent(game, DEFENDERS[name](game))
+        if difference(self.original, game):
+            raise InputError(
+                f"{self._run[0]} was made for the game as it was opened. Choose another opponent,"
+                " or Reset the game under Explore."
+            )
+        return Opponent(game, self._run[1])

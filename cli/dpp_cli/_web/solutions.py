@@ -1,0 +1,122 @@
+"""A solve and its result, as the page shows them."""
+
+from dataclasses import dataclass
+from itertools import islice
+from typing import Any
+
+from dpp_env import Game, Node
+from dpp_env._game import shortest_route
+from dpp_env._strategies import RouteAttacker
+from dpp_solver import Progress, Route, Solution, worst_case_cost
+
+from .._console import denoised, number, percent, percent_interval
+from .amounts import BRIEF, bounded, exact
+
+_ROUTES_DRAWN = 300
+_JUDGING_SECONDS = 2.0
+
+
+@dataclass(frozen=True, eq=False)
+class Solved:
+    solution: Solution
+    routes: list[Route]
+    """The likeliest ones."""
+    json: dict[str, Any]
+
+
+def progress_json(game: Game, progress: Progress | None) -> dict[str, Any]:
+    """None stands for a solve that waits its turn."""
+    shown: dict[str, Any] = {"informed": exact(game.informed_value, BRIEF), "value": None}
+    if progress is None:
+        return shown | {"note": "Waiting for the solver."}
+    if progress.stage == "compiling":
+        return shown | {"note": "Compiling the solver, on first use only: about 20 seconds."}
+    # The Attacker can always go straight to a goal, and no cost is negative.
+    upper = min(game.informed_value, float("inf") if progress.upper is None else progress.upper)
+    value = bounded(min(progress.lower or 0.0, upper), upper, BRIEF)
+    return shown | {"value": value, "note": f"The search's bounds after {progress.seconds:.0f} s."}
+
+
+def solved(solution: Solution) -> Solved:
+    game, chances = solution.game, solution.goal_probabilities
+    routes = list(islice(solution.routes(), _ROUTES_DRAWN))
+    direct = shortest_attacker(game, chances)
+    cost = worst_case_cost(game, direct, time_limit=_JUDGING_SECONDS)
+    shortest = bounded(cost.lower, cost.upper, BRIEF)
+    if cost.kind == "exact":
+        shortest = exact(cost.value, BRIEF)
+    undrawn = denoised(1 - sum(route.probability for route in routes), 1)
+    chosen = [goal for goal, chance in enumerate(chances) if chance > 0]
+    result = {
+        **_figures(solution),
+        "informed": exact(game.informed_value, BRIEF),
+        "shortest": shortest,
+        "lesson": _lesson(solution, cost.value if cost.kind == "exact" else None),
+        "stopped_by": solution.stopped_by,
+        "least_rod": solution.least_rod,
+        "chances": [percent(chance) for chance in chances],
+        "suggested_goal": max(chosen, key=lambda goal: solution.goal_rod[goal] or 0.0),
+        "undrawn": percent(undrawn) if len(routes) == _ROUTES_DRAWN and undrawn else None,
+        "routes": {
+            "best": [_route(game, route.goal, route.probability, route.path) for route in routes],
+            "shortest": [
+                _route(game, game.goals[goal], chances[goal], direct.routes[game.goals[goal]])
+                for goal in chosen
+            ],
+        },
+    }
+    return Solved(solution, routes, result)
+
+
+def shortest_attacker(game: Game, chances: tuple[float, ...] | None = None) -> RouteAttacker:
+    routes = [shortest_route(game, game.start_index, goal) for goal in range(game.num_goals)]
+    return RouteAttacker(game, routes, chances)
+
+
+def street_nodes(game: Game, path: tuple[Node, ...]) -> list[int]:
+    """A path on `game.network`, as the numbers of its nodes on the map."""
+    return [game.streets.index(label) for label in game.street_route(path)]
+
+
+def _route(game: Game, goal: Node, probability: float, path: tuple[Node, ...]) -> dict[str, Any]:
+    nodes = street_nodes(game, path)
+    return {"goal": game.goals.index(goal), "probability": probability, "nodes": nodes}
+
+
+def _figures(solution: Solution) -> dict[str, Any]:
+    lower, upper, informed = solution.lower, solution.upper, solution.game.informed_value
+    if solution.certified:
+        value, brief = exact(solution.value), exact(solution.value, BRIEF)
+        voi = percent(solution.voi)
+    else:
+        value, brief = bounded(lower, upper), bounded(lower, upper, BRIEF)
+        voi = percent_interval(*(1 - end / informed if informed else 0 for end in (upper, lower)))
+    rod = number(denoised(solution.rod, upper), BRIEF)
+    return {"value": value, "brief_value": brief, "voi": voi, "rod": rod}
+
+
+def _lesson(solution: Solution, by_shortest: float | None) -> str:
+    """What the equilibrium gains over shortest routes to the same goals, in a sentence or two."""
+    game = solution.game
+    if not solution.certified:
+        return "The map shows the best routes found. There may be better ones."
+    if not denoised(solution.voi, 1):
+        cause = (
+            "The Defender always knows the goal" if game.leak == 1 else "The secret saves nothing"
+        )
+        return f"{cause} here, so the Attacker takes a shortest route."
+    rod = denoised(solution.rod, solution.upper)
+    saving = 0.0 if by_shortest is None else denoised(by_shortest - solution.value, solution.upper)
+    if rod and saving > 0:
+        return (
+            f"Detours pay: the best routes are {number(rod, 4)} longer on average, but keep the"
+            f" Defender guessing, and cost {number(saving, 4)} less."
+        )
+    if rod:
+        return f"These routes are {number(rod, 4)} longer than the shortest, on average."
+    if saving > 0:
+        return (
+            "No detour is needed here, but not every shortest route will do: the best ones keep"
+            f" the Defender guessing, and save {number(saving, 4)}."
+        )
+    return "No detour pays here: shortest routes hide the goal as well as any can."
