@@ -17,6 +17,7 @@ from .files import read_map as read_map
 from .formats.grid import from_grid as from_grid
 from .formats.inline import from_rows as from_rows
 from .formats.node_link import is_node_link as is_node_link
+from .formats.tables.workbook import read_text_or_sheet as read_text_or_sheet
 from .labels import Node as Node
 from .labels import as_label as as_label
 from .labels import label_text as label_text

@@ -16,12 +16,12 @@ from .._base import (
     listed,
     located,
     parse_json,
-    read_text,
     shown,
 )
 from .attributed import are_degrees
 from .columns import plain
 from .decimals import NumberColumn
+from .formats.tables.workbook import read_text_or_sheet
 from .labels import label_text
 from .map import Map
 from .options import ReadingOptions
@@ -43,7 +43,7 @@ def with_coordinates(map: Map, path: Path, options: ReadingOptions) -> Map:
     if map.network.grid_shape:
         raise InputError("`coordinates` does not apply to a grid")
     with located(path):
-        text = read_text(path, options.encoding)
+        text = read_text_or_sheet(path, options, lambda cells: _axes(cells) is not None)
         is_json = text.content[:100].lstrip().startswith("{")
         ids, points, geographic, names = (
             _from_geojson(text.content) if is_json else _from_table(text, options)

@@ -19,6 +19,7 @@ from ..._base import (
     check_limit,
     located,
     one_line,
+    open_brackets,
     open_end,
     read_bytes,
     require_extra,
@@ -74,6 +75,7 @@ def _keys(text: str) -> dict[str, str]:
     import yaml
 
     check_limit(len(text), _MAX_YAML, "characters for the YAML of a ROS map")
+    open_brackets(text)
     try:
         # OpenCV writes a first line that is no YAML.
         root = yaml.compose(re.sub(r"^%YAML:.*", "", text).replace("\t", " "), yaml.BaseLoader)

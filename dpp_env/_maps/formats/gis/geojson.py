@@ -6,11 +6,11 @@ from typing import Any
 from ...._base import MAX_EDGES, InputError, Text, check_limit, parse_json, shown
 from ...edge_list import EdgeList
 from ...options import ReadingOptions
-from .layer import read_layer, scratch_files
+from .layer import Layer, read_layer, scratch_files
 from .lines import from_layer
 
 _TYPE = re.compile(r'"type"\s*:\s*"(FeatureCollection|Feature|(Multi)?LineString)"')
-_FEATURE = {"type": "Feature"}
+_FEATURES = {has: {"type": "Feature", "geometry": has} for has in (False, True)}
 _CRS = re.compile(
     r"(?:urn:ogc:def:crs:|https?://www\.opengis\.net/def/crs/)?(EPSG|OGC|ESRI)[:/]+"
     r"(?:[0-9.]*[:/])?(\w+)",
@@ -40,8 +40,7 @@ def read_geojson(text: Text, options: ReadingOptions) -> EdgeList:
     crs = _crs(document.get("crs"))
     with scratch_files({".geojson": text.content.encode("utf-8", "replace")}) as path:
         layer = read_layer(f"GeoJSON:{path}", "GeoJSON", options, named=document.get("name"))
-    if len(layer.lines) != len(document.get("features", layer.lines)):
-        raise InputError('an entry of `features` is not an object whose `type` is "Feature"')
+    _check_nothing_lost(document.get("features", [document]), layer)
     missing = "the coordinates are not degrees, and the file names no `crs`"
     return from_layer(layer._replace(crs=crs), options, missing)
 
@@ -54,8 +53,18 @@ def _without_shapes(entry: dict[str, Any]) -> dict[str, Any] | None:
             if any(kind.lower().startswith(("link", "url")) for kind in kinds):
                 raise InputError("the `crs` is a link, which is never followed; name an EPSG code")
     if entry.get("type") == "Feature" and "features" not in entry:
-        return {"type": "Feature", "crs": entry["crs"]} if "crs" in entry else _FEATURE
+        short = _FEATURES[bool(entry.get("geometry"))]
+        return short | {"crs": entry["crs"]} if "crs" in entry else short
     return entry
+
+
+def _check_nothing_lost(features: list[Any], layer: Layer) -> None:
+    """GDAL skips without a word some entries and shapes that it cannot read."""
+    if len(layer.lines) != len(features):
+        raise InputError('an entry of `features` is not an object whose `type` is "Feature"')
+    for number, (feature, shape) in enumerate(zip(features, layer.lines, strict=True), 1):
+        if shape is None and isinstance(feature, dict) and feature.get("geometry"):
+            raise InputError(f"feature {number}: its geometry is damaged, or of no known type")
 
 
 def _crs(given: Any) -> str:

@@ -6,20 +6,25 @@ import re
 import warnings
 import zipfile
 import zlib
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from dataclasses import replace
 from itertools import islice, repeat
+from pathlib import Path
 from typing import Any
 
 from ...._base import (
     MAX_EDGES,
     Binary,
     InputError,
+    Text,
+    as_file_text,
     check_limit,
     check_size,
     listed,
     located,
     one_line,
+    read_bytes,
     require_extra,
     shown,
 )
@@ -42,25 +47,48 @@ _OTHER_ARCHIVES = {
     r".*\.npy": "a NumPy or SciPy archive, which is not read; save the matrix as CSV",
     r".*": "a zip archive, and no workbook; unpack it",
 }
+_FAR_ROW = re.compile(rb'<row r="([1-9][0-9]{7,17})')
 _UNCOMPUTED = re.compile(rb"</f>(<v ?/>|<v></v>)?</c>")
 
 
 def read_workbook(file: Binary, options: ReadingOptions) -> EdgeList:
+    title, text, notices = _sheet(file.data, options, lambda row: is_edge_header(row, options))
+    with located(f"sheet {shown(title)}"):
+        result = read_table_or_matrix(text, options, ",")
+    result.notices += notices
+    return result
+
+
+def read_text_or_sheet(
+    path: Path, options: ReadingOptions, is_header: Callable[[list[str]], bool]
+) -> Text:
+    """A file beside the map as text. Of a workbook, that is the sheet with such a header as CSV."""
+    data = read_bytes(path)
+    if not data.startswith(b"PK\x03\x04"):
+        return as_file_text(data, path, options.encoding)
+    _, text, notices = _sheet(bytes(data), replace(options, layer=None), is_header, "keep one of")
+    return Text(text, ".csv", notices, path)
+
+
+def _sheet(
+    data: bytes,
+    options: ReadingOptions,
+    is_header: Callable[[list[str]], bool],
+    remedy: str = "set `layer` to one of",
+) -> tuple[str, str, tuple[str, ...]]:
+    """The title of the sheet to read, its cells as CSV, and a notice if there are others."""
     with _damage_named():
-        uncomputed = _check_archive(file.data)
+        uncomputed = _check_archive(data)
     require_extra("xlsx", "a workbook")
     with _damage_named():
-        book = _opened(file.data, formulas=False)
-        sheet = _chosen(book, options)
-        formulas = _opened(file.data, formulas=True)[sheet.title] if uncomputed else None
+        book = _opened(data, formulas=False)
+        sheet = _chosen(book.worksheets, options.layer, is_header, remedy)
+        formulas = _opened(data, formulas=True)[sheet.title] if uncomputed else None
         text = _as_text(sheet, formulas, options.decimal or ".")
-    with located(f"sheet {shown(sheet.title)}"):
-        if not text.strip():
-            raise InputError("it is empty")
-        result = read_table_or_matrix(text, options, ",")
-    if len(book.worksheets) > 1:
-        result.notices.append(f"the sheet {shown(sheet.title)} is read")
-    return result
+    if not text.strip():
+        raise InputError(f"the sheet {shown(sheet.title)} is empty")
+    notice = f"the sheet {shown(sheet.title)} is read"
+    return sheet.title, text, (notice,) if len(book.worksheets) > 1 else ()
 
 
 @contextmanager
@@ -96,6 +124,10 @@ def _check_archive(data: bytes) -> bool:
             while chunk := stream.read(2**22):
                 rows += chunk.count(b"<row")
                 cells += chunk.count(b"<c ") + chunk.count(b"<c>") + chunk.count(b"<si>")
+                if far := _FAR_ROW.search(chunk):
+                    rows = int(far[1])
+                if b"<!ENTITY" in chunk:
+                    raise InputError("the file declares XML entities, which are not allowed")
                 check_limit(rows, _MAX_ROWS + 1, "rows in a sheet")
                 check_limit(cells, MAX_EDGES, "cells in a sheet")
                 uncomputed = uncomputed or bool(_UNCOMPUTED.search(chunk))
@@ -110,23 +142,23 @@ def _opened(data: bytes, formulas: bool) -> Any:
     )
 
 
-def _chosen(book: Any, options: ReadingOptions) -> Any:
-    """The sheet that `layer` names, or the only one with cells, or the only one with edges."""
-    sheets = book.worksheets
+def _chosen(
+    sheets: list[Any], layer: str | None, is_header: Callable[[list[str]], bool], remedy: str
+) -> Any:
+    """The sheet that `layer` names, or the only one with cells, or the only one with a header."""
     titles = listed(sheet.title for sheet in sheets)
-    if options.layer is not None:
-        named = [sheet for sheet in sheets if sheet.title == options.layer]
-        named = named or [s for s in sheets if s.title.strip().lower() == options.layer.lower()]
+    if layer is not None:
+        named = [sheet for sheet in sheets if sheet.title == layer]
+        named = named or [sheet for sheet in sheets if sheet.title.strip().lower() == layer.lower()]
         if not named:
-            raise InputError(f"there is no sheet {shown(options.layer)}; `layer` may be {titles}")
+            raise InputError(f"there is no sheet {shown(layer)}; `layer` may be {titles}")
         return named[0]
     tops = {sheet: [row for row in islice(_rows(sheet, None, "."), 200) if row] for sheet in sheets}
     filled = [sheet for sheet in sheets if tops[sheet]] or sheets
-    edges = [sheet for sheet in filled if any(is_edge_header(row, options) for row in tops[sheet])]
-    for found in (filled, edges):
+    for found in (filled, [sheet for sheet in filled if any(map(is_header, tops[sheet]))]):
         if len(found) == 1:
             return found[0]
-    raise InputError(f"the workbook has several sheets; set `layer` to one of {titles}")
+    raise InputError(f"the workbook has several sheets; {remedy} {titles}")
 
 
 def _as_text(sheet: Any, formulas: Any, decimal: str) -> str:
