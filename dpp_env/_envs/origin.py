@@ -12,6 +12,7 @@ from typing import Any
 import numpy as np
 
 from .._game import Game, Side, default_max_cycles
+from .features import ONE_HOT_NODES
 
 _ATTRIBUTE, _FORMAT = "dpp_origin", 1
 
@@ -20,10 +21,12 @@ Origin = dict[str, Any]
 
 def describe(game: Game, options: Any, max_cycles: int) -> Origin:
     """The record of an environment with these `EnvOptions`."""
+    small = game.network.num_nodes <= ONE_HOT_NODES
     return {
         "format": _FORMAT,
         "options": asdict(options) | {"max_cycles": max_cycles},
         "default_max_cycles": default_max_cycles(game),
+        "shows_numbers": options.ids or (small if options.one_hot is None else options.one_hot),
         "longest": 0,
         "cuts": 0,
         **game_marks(game),

@@ -7,17 +7,17 @@ import numpy as np
 
 from dpp_env import Attacker, Defender, InputError, Node, load_game
 from dpp_env._base import Floats, Ints, distributions
-from dpp_env._envs import make_view
 from dpp_env._game import Side, State
 from dpp_env._strategies import Memory, goal_place, moves_by_label
 
 from .function_policy import FunctionPolicy
-from .model_policy import ModelPolicy, is_model, training_options
+from .model_policy import ModelPolicy, is_model
 from .readers import Reader
+from .training_setup import TrainingSetup
 
 
 class _PolicyStrategy:
-    def __init__(self, reader: Reader) -> None:
+    def __init__(self, reader: Reader, notes: list[str]) -> None:
         view = reader.view
         self.game, self._reader = view.game, reader
         self.memory: Memory = "clock" if view.options.clock else "edge"
@@ -25,7 +25,9 @@ class _PolicyStrategy:
             self.memory = "path"
         # An Attacker's policy may never arrive; a Defender needs the limit only to tell the time.
         limited = reader.side == "attacker" or view.options.clock
-        self.max_cycles = view.rules.max_cycles if limited else None
+        self.max_cycles = (reader.inputs.limit or view.rules.max_cycles) if limited else None
+        self.cacheable = isinstance(reader.policy, ModelPolicy)
+        self.assumptions = "; ".join(dict.fromkeys(notes))
 
 
 class PolicyDefender(_PolicyStrategy):
@@ -39,8 +41,10 @@ class BatchedPolicyDefender(PolicyDefender):
 
 
 class PolicyAttacker(_PolicyStrategy):
-    def __init__(self, reader: Reader, goal_probabilities: Sequence[float] | None) -> None:
-        super().__init__(reader)
+    def __init__(
+        self, reader: Reader, notes: list[str], goal_probabilities: Sequence[float] | None
+    ) -> None:
+        super().__init__(reader, notes)
         given = goal_probabilities if self.game.prior is None else self.game.prior
         choice = reader.goal_choice() if given is None else given
         self._choice = distributions(choice, (self.game.num_goals,), "goal_probabilities")
@@ -62,53 +66,107 @@ def attacker_from_policy(
     game: Any,
     policy: Any,
     *,
+    env: Any = None,
     deterministic: bool = False,
     batched: bool = False,
     recurrent: bool = False,
     goal_probabilities: Sequence[float] | None = None,
     **options: Any,
 ) -> Attacker:
-    """The strategy that `policy` plays in the environment, illegal actions and limit included.
+    """The Attacker that `policy` plays in its environment, illegal actions and limit included.
 
     Args:
         game: Anything that `load_game` takes.
         policy: A Stable-Baselines3 model, which is copied, or a function from one observation to
-            the probability of each action, or to the one action that it always takes there.
+            the probability of each action, or to the one action that it always takes there. A
+            function that has a parameter `action_mask` or `info` is given that too.
+        env: The environment that the policy was trained in, with its wrappers. It supplies the
+            options and whatever the wrappers do to observations. A model that is still attached
+            to its environment needs none. It is copied, and left as it was.
         deterministic: Play a model's likeliest action, which is usually far easier to exploit.
         batched: The function takes and returns arrays with a leading batch axis.
         recurrent: The function is `(observation, memory) -> (answer, memory)`; an episode's first
             memory is None. Recurrent models are recognised without this.
         goal_probabilities: In place of the policy's own choice on the goal step.
-        options: Those of the policy's environment; see `dpp_env.parallel_env`. A model that is
-            still attached to its environment supplies them.
+        **options: Those of the policy's environment, where neither `env` nor the model gives
+            them; see `dpp_env.parallel_env`.
+
+    Returns:
+        A strategy to judge or to play against. Its `assumptions` say what could not be checked,
+        and the judge repeats them in its figures' notes.
+
+    Raises:
+        InputError: If the policy cannot be shown exactly what it was trained on. The message
+            names the cause and says what to pass.
+
+    Example:
+        >>> def at_random(observation):
+        ...     return observation["action_mask"] / observation["action_mask"].sum()
+        >>> dpp_agents.attacker_from_policy("fork", at_random).goal_probabilities()
+        [0.5, 0.5]
     """
-    reader = _reader(game, "attacker", policy, (deterministic, batched, recurrent), options)
+    flags = deterministic, batched, recurrent
+    reader, notes = _reader(game, "attacker", policy, env, flags, options)
     kind = BatchedPolicyAttacker if reader.memoryless else PolicyAttacker
-    return kind(reader, goal_probabilities)
+    return kind(reader, notes, goal_probabilities)
 
 
 def defender_from_policy(
     game: Any,
     policy: Any,
     *,
+    env: Any = None,
     deterministic: bool = False,
     batched: bool = False,
     recurrent: bool = False,
     **options: Any,
 ) -> Defender:
-    """The strategy that `policy` plays in the environment; see `attacker_from_policy`."""
-    reader = _reader(game, "defender", policy, (deterministic, batched, recurrent), options)
-    return BatchedPolicyDefender(reader) if reader.memoryless else PolicyDefender(reader)
+    """The Defender that `policy` plays in its environment, illegal actions included.
+
+    Args:
+        game: Anything that `load_game` takes.
+        policy: A Stable-Baselines3 model, which is copied, or a function from one observation to
+            the probability of each action, or to the one action that it always takes there. A
+            function that has a parameter `action_mask` or `info` is given that too.
+        env: The environment that the policy was trained in, with its wrappers. It supplies the
+            options and whatever the wrappers do to observations. A model that is still attached
+            to its environment needs none. It is copied, and left as it was.
+        deterministic: Play a model's likeliest action, which is usually far easier to exploit.
+        batched: The function takes and returns arrays with a leading batch axis.
+        recurrent: The function is `(observation, memory) -> (answer, memory)`; an episode's first
+            memory is None. Recurrent models are recognised without this.
+        **options: Those of the policy's environment, where neither `env` nor the model gives
+            them; see `dpp_env.parallel_env`.
+
+    Returns:
+        A strategy to judge or to play against. Its `assumptions` say what could not be checked,
+        and the judge repeats them in its figures' notes.
+
+    Raises:
+        InputError: If the policy cannot be shown exactly what it was trained on. The message
+            names the cause and says what to pass.
+
+    Example:
+        >>> defender = dpp_agents.defender_from_policy("fork", lambda observation: [0.5, 0.5])
+        >>> print(dpp_solver.guaranteed_cost("fork", defender))
+        3
+    """
+    flags = deterministic, batched, recurrent
+    reader, notes = _reader(game, "defender", policy, env, flags, options)
+    return (BatchedPolicyDefender if reader.memoryless else PolicyDefender)(reader, notes)
 
 
 def _reader(
-    source: Any, side: Side, policy: Any, flags: tuple[bool, bool, bool], options: dict[str, Any]
-) -> Reader:
-    game, (deterministic, batched, recurrent) = load_game(source), flags
-    if is_model(policy):
-        view = make_view(game, training_options(policy, game) | options)
-        return Reader(view, side, ModelPolicy(policy, view, side, deterministic))
-    if deterministic:
+    game: Any, side: Side, policy: Any, env: Any, flags: tuple[bool, ...], options: dict[str, Any]
+) -> tuple[Reader, list[str]]:
+    deterministic, batched, recurrent = flags
+    model = policy if is_model(policy) else None
+    if deterministic and model is None:
         raise InputError("deterministic is for models: have the function return its action")
-    view = make_view(game, options)
-    return Reader(view, side, FunctionPolicy(policy, view.num_actions(side), batched, recurrent))
+    asked: ModelPolicy | FunctionPolicy = (
+        FunctionPolicy(policy, batched, recurrent)
+        if model is None
+        else ModelPolicy(model, deterministic)
+    )
+    setup = TrainingSetup(load_game(game), side, model, env, options, asked.reads_masks)
+    return Reader(setup.inputs, asked), setup.notes

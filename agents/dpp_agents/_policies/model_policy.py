@@ -2,16 +2,14 @@
 
 import copy
 import inspect
-from contextlib import suppress
-from dataclasses import asdict
 from typing import Any
 
 import numpy as np
 
-from dpp_env import Game, InputError
+from dpp_env import InputError
 from dpp_env._base import Floats
-from dpp_env._envs import Observation, ObservedGame
-from dpp_env._game import Side, numbered_alike
+
+from .inputs import Inputs, Shown
 
 
 def is_model(policy: Any) -> bool:
@@ -19,28 +17,16 @@ def is_model(policy: Any) -> bool:
     return hasattr(getattr(policy, "policy", policy), "obs_to_tensor")
 
 
-def training_options(model: Any, game: Game) -> dict[str, Any]:
-    """The options of the environment that the model is attached to, if it plays this game."""
-    # Other people's vector environments fail in many ways when closed or asked for attributes.
-    with suppress(Exception):
-        if model.get_env().has_attr("view"):
-            view = model.get_env().get_attr("view", 0)[0]
-            if numbered_alike(game, view.game):
-                return asdict(view.options) | {"max_cycles": view.rules.max_cycles}
-    return {}
-
-
 class ModelPolicy:
     """A frozen copy of a model, called as a `FunctionPolicy` is."""
 
-    def __init__(self, model: Any, view: ObservedGame, side: Side, deterministic: bool) -> None:
+    def __init__(self, model: Any, deterministic: bool) -> None:
         network = getattr(model, "policy", model)
-        _require_spaces(network, view, side)
         # The last distribution holds tensors that cannot be copied; the optimiser is not needed.
         last = getattr(getattr(network, "action_dist", None), "distribution", None)
-        self.network = copy.deepcopy(network, {id(last): None, id(network.optimizer): None})
+        optimizer = getattr(network, "optimizer", None)
+        self.network = copy.deepcopy(network, {id(last): None, id(optimizer): None})
         self.network.set_training_mode(False)
-        self.normalizer = copy.deepcopy(getattr(model, "_vec_normalize_env", None))
         self.deterministic, self.recurrent = deterministic, hasattr(network, "lstm_actor")
         self._stochastic = hasattr(network, "get_distribution")
         self._masked = (
@@ -48,10 +34,12 @@ class ModelPolicy:
             and "action_masks" in inspect.signature(network.get_distribution).parameters
         )
 
-    def __call__(self, seen: Observation, memory: Any) -> tuple[Floats, Any]:
-        masks = seen["action_mask"]
-        if self.normalizer is not None:
-            seen = self.normalizer.normalize_obs(seen)
+    @property
+    def reads_masks(self) -> bool:
+        return self._masked
+
+    def __call__(self, shown: Shown, memory: Any) -> tuple[Floats, Any]:
+        seen, masks, _ = shown
         result = np.zeros((len(masks), masks.shape[1] + 1))
         if not self._stochastic:
             actions = self.network.predict(seen, deterministic=True)[0]
@@ -64,7 +52,7 @@ class ModelPolicy:
         result[np.arange(len(masks)), actions] = 1
         return result, memory
 
-    def _distribution(self, seen: Observation, masks: Any, memory: Any) -> tuple[Floats, Any]:
+    def _distribution(self, seen: Any, masks: Any, memory: Any) -> tuple[Floats, Any]:
         import torch
 
         network = self.network
@@ -81,17 +69,20 @@ class ModelPolicy:
             return found.distribution.probs.cpu().numpy().astype(np.float64), memory
 
 
-def _require_spaces(network: Any, view: ObservedGame, side: Side) -> None:
-    wanted = {name: space.shape for name, space in view.observation_space(side).items()}
-    spaces = getattr(network.observation_space, "spaces", None)
-    if not isinstance(spaces, dict):
-        raise InputError(
-            "the model was trained on wrapped observations: pass a function that wraps an "
-            "observation in the same way and returns the model's probabilities"
-        )
-    found = {name: space.shape for name, space in spaces.items()}
+def require_spaces(model: Any, inputs: Inputs, advice: str) -> None:
+    """Raise unless the model's network fits these inputs."""
+    actions = getattr(model.action_space, "n", model.action_space)
+    found = f"observes {_shapes(model.observation_space)} and has {actions} actions"
+    wanted = f"observes {_shapes(inputs.observation_space)} and has {inputs.num_actions} actions"
     if found != wanted:
         raise InputError(
-            f"the model observes {found}, but the {side} of this game observes {wanted}: "
-            "check the side, and pass the options that its environment had"
+            f"the model {found}, but the {inputs.side} here {wanted}: check the side and the "
+            f"game, and {advice}pass its training environment, wrappers and all, as env="
         )
+
+
+def _shapes(space: Any) -> Any:
+    parts = getattr(space, "spaces", None)
+    if isinstance(parts, dict):
+        return {name: _shapes(parts[name]) for name in sorted(parts)}
+    return int(space.n) if hasattr(space, "start") and space.shape == () else space.shape

@@ -8,9 +8,11 @@ import numpy as np
 
 from dpp_env import Node
 from dpp_env._base import Floats, Ints
-from dpp_env._envs import ObservedGame, closest_goals
-from dpp_env._game import BLANK, CHOOSING, Side, State, edge_ranks
+from dpp_env._envs import closest_goals
+from dpp_env._game import State, edge_ranks
 from dpp_env._strategies import path_edges
+
+from .inputs import Inputs, Normalizer, Shown
 
 _REMEMBERED_PATHS = 20_000
 
@@ -18,18 +20,25 @@ _REMEMBERED_PATHS = 20_000
 class Reader:
     """One side's policy, asked about states or paths."""
 
-    def __init__(self, view: ObservedGame, side: Side, policy: Any) -> None:
-        self.view, self.side, self.policy = view, side, policy
-        self.memoryless = view.history == 1 and not policy.recurrent
+    def __init__(self, inputs: Inputs, policy: Any) -> None:
+        self.view, self.side, self.inputs, self.policy = inputs.view, inputs.side, inputs, policy
+        self.memoryless = inputs.memoryless and not policy.recurrent
         self._answers: OrderedDict[tuple, tuple[Floats, Any]] = OrderedDict()
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update(state)
+        if "inputs" not in state:  # In older pickles, a model's policy holds its normaliser.
+            normalizer = vars(self.policy).pop("normalizer", None)
+            active = normalizer is not None and vars(normalizer)["norm_obs"]
+            self.inputs = Inputs(self.view, self.side, [Normalizer(normalizer)] if active else [])
 
     def at_states(self, state: State) -> Floats:
         """Allocations, or moves by rank, of a policy that sees one step and remembers nothing."""
-        return self._played(state, self.policy(self.view.observe(self.side, state), None)[0])
+        return self._played(state, self._answer(self.inputs.at_states(state), None)[0])
 
     def after_path(self, goal: int, path: Sequence[Node]) -> Floats:
         """The allocation, or the moves by rank, of any policy."""
-        edges = path_edges(self.view.game, path[-self.view.history - 1 :])
+        edges = path_edges(self.view.game, path[-2:])
         state = State(*np.array([[goal], edges[-1:] or [-1], [len(path) - 1]]))
         if self.policy.recurrent:
             return self._played(state, self._replay(goal, tuple(path)))[0]
@@ -43,11 +52,16 @@ class Reader:
 
     def _ask(self, goal: int, path: Sequence[Node], memory: Any) -> tuple[Floats, Any]:
         """The policy's answer after `path`; the empty path is the goal step."""
-        view = self.view
-        moves = [-1, *path_edges(view.game, path[-view.history - 1 :])] if len(path) else []
-        trail = np.array([[BLANK] * view.history + [CHOOSING, *moves]])[:, -view.history :]
-        state = State(np.array([goal]), trail[:, -1], np.array([len(path) - 1]))
-        return self.policy(view.observe(self.side, state, trail), memory)
+        return self._answer(self.inputs.after_path(goal, path), memory)
+
+    def _answer(self, shown: Shown, memory: Any) -> tuple[Floats, Any]:
+        """Probabilities of the game's own actions, and last of any outside its space."""
+        answer, memory = self.policy(shown, memory)
+        if (actions := self.inputs.actions) is not None:
+            count = self.view.num_actions(self.side)
+            columns = np.append(np.where((actions >= 0) & (actions < count), actions, count), count)
+            answer = answer @ np.eye(count + 1)[columns]
+        return answer, memory
 
     def _replay(self, goal: int, path: tuple[Node, ...]) -> Floats:
         """Carry a recurrent policy along the path, from the longest part of it seen lately."""

@@ -1,0 +1,128 @@
+"""What a policy is given at each step of a plain environment, or one that only normalises."""
+
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from dpp_env import Node
+from dpp_env._base import Floats, Ints
+from dpp_env._envs import ObservedGame
+from dpp_env._game import BLANK, CHOOSING, Side, State
+from dpp_env._strategies import path_edges
+
+
+class Shown(NamedTuple):
+    """A policy's inputs. Every array has a leading batch axis."""
+
+    observation: Any
+    """An array, or mappings and tuples of arrays."""
+    masks: Any
+    """The actions that the environment's `action_masks` allows."""
+    info: dict[str, Any]
+    """The mask and the ids, as an environment with `flat=True` puts them in its info."""
+
+
+class Normalizer:
+    """A `VecNormalize` as it stands now. Unlike one, it can be pickled again and again."""
+
+    def __init__(self, layer: Any) -> None:
+        state = vars(layer)
+        found = state["obs_rms"]
+        self._clip = state["clip_obs"]
+        self._statistics = {
+            key: (moments.mean.copy(), np.sqrt(moments.var + state["epsilon"]))
+            for key, moments in (found if isinstance(found, dict) else {None: found}).items()
+        }
+
+    def __call__(self, seen: Any) -> Any:
+        def scaled(array: Any, mean: Floats, scale: Floats) -> Any:
+            return np.clip((array - mean) / scale, -self._clip, self._clip).astype(np.float32)
+
+        return self._each(scaled, seen)
+
+    def undo(self, seen: Any) -> Any:
+        """What was clipped cannot be known, and is NaN."""
+
+        def restored(array: Any, mean: Floats, scale: Floats) -> Floats:
+            return np.where(np.abs(array) < np.float32(self._clip), array * scale + mean, np.nan)
+
+        return self._each(restored, seen)
+
+    def _each(self, change: Callable[..., Any], seen: Any) -> Any:
+        if None in self._statistics:
+            return change(seen, *self._statistics[None])
+        return {**seen, **{key: change(seen[key], *at) for key, at in self._statistics.items()}}
+
+
+class Inputs:
+    """One side's observations, through any of Stable-Baselines3's `VecNormalize`."""
+
+    limit: int | None = None
+    """The moves after which a wrapper ends every episode."""
+    actions: Ints | None = None
+    """What wrappers turn each of the policy's actions into."""
+
+    def __init__(
+        self, view: ObservedGame, side: Side, normalizers: Sequence[Normalizer] = ()
+    ) -> None:
+        self.view, self.side, self.normalizers = view, side, tuple(normalizers)
+        self.observation_space = view.observation_space(side)
+        self.num_actions = view.num_actions(side)
+        self.memoryless = view.history == 1
+
+    def at_states(self, state: State, trail: Any = None) -> Shown:
+        info = self.view.observe(self.side, state, trail)
+        seen = info["observation"] if self.view.options.flat else dict(info)
+        for normalizer in self.normalizers:
+            seen = normalizer(seen)
+        del info["observation"]
+        return Shown(seen, info["action_mask"], info)
+
+    def after_path(self, goal: int, path: Sequence[Node]) -> Shown:
+        """A batch of one. The empty path is the goal step."""
+        edges = path_edges(self.view.game, path[-self.view.history - 1 :])
+        return Inputs.at_states(self, *state_after(self.view, goal, edges, len(path) - 1))
+
+
+def state_after(view: ObservedGame, goal: int, edges: list[int], steps: int) -> tuple[State, Ints]:
+    """The state and trail, as a batch of one, after `steps` moves that end with `edges`."""
+    moves = [-1, *edges[-view.history :]] if steps >= 0 else []
+    trail = np.array([[BLANK] * view.history + [CHOOSING, *moves]])[:, -view.history :]
+    return State(np.array([goal]), trail[:, -1], np.array([steps])), trail
+
+
+def mapped(function: Callable[..., Any], *trees: Any) -> Any:
+    """`function` of the arrays at each place in some nested mappings and tuples."""
+    if isinstance(trees[0], Mapping):
+        return {key: mapped(function, *(tree[key] for tree in trees)) for key in trees[0]}
+    if isinstance(trees[0], tuple):
+        return tuple(mapped(function, *parts) for parts in zip(*trees, strict=True))
+    return function(*trees)
+
+
+def leaves(tree: Any, place: str = "") -> Iterator[tuple[str, Any]]:
+    """Every array, with its place."""
+    if isinstance(tree, Mapping | tuple):
+        for key in sorted(tree, key=str) if isinstance(tree, Mapping) else range(len(tree)):
+            yield from leaves(tree[key], f"{place}/{key}")
+    else:
+        yield place, tree
+
+
+def alike(first: Any, second: Any, tolerance: float = 1e-6) -> bool:
+    """Whether two nests of arrays have the same places, shapes and numbers."""
+    ours, theirs = dict(leaves(first)), dict(leaves(second))
+    return ours.keys() == theirs.keys() and all(
+        np.shape(array) == np.shape(theirs[place])
+        and np.allclose(array, theirs[place], tolerance, tolerance, equal_nan=True)
+        for place, array in ours.items()
+    )
+
+
+def rows_of(tree: Any, rows: Any) -> Any:
+    return mapped(lambda array: array[rows], tree)
+
+
+def concatenated(trees: Sequence[Any]) -> Any:
+    return mapped(lambda *arrays: np.concatenate(arrays), *trees)

@@ -1,0 +1,310 @@
+"""What a policy is given behind any wrappers, which are found out by trying them."""
+
+import pickle
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from typing import Any, NamedTuple
+
+import numpy as np
+from gymnasium import spaces
+
+from dpp_env import InputError, Node
+from dpp_env._base import Ints
+from dpp_env._envs import Adapter, ObservedGame
+from dpp_env._game import Side, State, keeps_in_reach, under_way
+from dpp_env._strategies import path_edges
+
+from .env_copy import to_bytes
+from .inputs import Inputs, Shown, alike, concatenated, rows_of, state_after
+from .scripted_env import ScriptedEnv, WrapperError
+
+_LONGEST_TRIAL = 400
+_SHORT_TRIALS = (24, 12, 12)
+_MOST_STATES = 1024
+_LIBRARIES = ("gymnasium.", "pettingzoo.", "stable_baselines3.", "supersuit.")
+_PLAIN = {
+    *("Monitor", "OrderEnforcing", "RecordEpisodeStatistics", "TimeLimit"),
+    *("DummyVecEnv", "SyncVectorEnv", "VecMonitor", "VecNormalize"),
+    *("ConcatVecEnv", "MarkovVectorEnv", "SB3VecEnvWrapper"),
+    *("OrderEnforcingWrapper", "parallel_to_aec_wrapper"),
+}
+"""Knowing these only saves the time of a trial, and keeps their names out of messages."""
+
+
+def is_plain(layer: Any) -> bool:
+    """Whether a layer is known to pass on observations and actions, at most normalising."""
+    kind = type(layer)
+    if isinstance(layer, Adapter):
+        return kind.__module__.startswith("dpp_env.")
+    return kind.__name__ in _PLAIN and kind.__module__.startswith(_LIBRARIES)
+
+
+def names_of(layers: Sequence[Any]) -> str:
+    return ", ".join(dict.fromkeys(type(layer).__name__ for layer in layers))
+
+
+class _Trial(NamedTuple):
+    goal: int
+    edges: list[int]
+
+
+class WrappedInputs(Inputs):
+    """Plays a path through a copy of the wrappers, or if they remember nothing, only its end."""
+
+    def __init__(self, env: ScriptedEnv, view: ObservedGame, side: Side, masked: bool) -> None:
+        super().__init__(view, side)
+        self._env, self._masked = env, masked
+        self._names = names_of([layer for layer in env.layers if not is_plain(layer)])
+        self._standing: tuple[int, list[int] | None] | None = None
+        self._seen: Any = None
+        self.memoryless = False
+        with self._blaming():
+            env.take_over(view)
+            self.observation_space, actions = env.spaces
+            if not isinstance(actions, spaces.Discrete) or actions.start:
+                raise WrapperError(f"changes the action space to {actions}")
+            self.num_actions = int(actions.n)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return _restored, (to_bytes(vars(self)),)
+
+    def at_states(self, state: State, trail: Any = None) -> Shown:
+        with self._blaming():
+            return self._with_info(self._jump(state), state)
+
+    def after_path(self, goal: int, path: Sequence[Node]) -> Shown:
+        game = self.view.game
+        if self.memoryless and len(path):
+            edges = path_edges(game, path[-2:])
+            return self.at_states(state_after(self.view, goal, edges, len(path) - 1)[0])
+        edges = path_edges(game, path)
+        with self._blaming():
+            seen = self._follow(goal, edges if len(path) else None)
+        return self._with_info(seen, *state_after(self.view, goal, edges, len(path) - 1))
+
+    def simplest(self, plain: Inputs) -> Inputs:
+        """Try the wrappers out. Returns `plain` if it gives the same inputs, and else this.
+
+        Raises:
+            InputError: If the inputs depend on more than the path and the Attacker's own goal.
+        """
+        rng = np.random.default_rng(0)
+        longest = min(self.view.rules.max_cycles, self._env.time_limit or _LONGEST_TRIAL)
+        lengths = [min(length, longest - 1) for length in (_LONGEST_TRIAL, *_SHORT_TRIALS)]
+        trials = [self._wander(length, rng) for length in lengths]
+        with self._blaming():
+            self._find_actions(trials[0])
+            found = self._try(trials)
+            trials = [
+                _Trial(goal, edges[: len(seen) - 2])
+                for (goal, edges), seen in zip(trials, found, strict=True)
+            ]
+        self.memoryless = self.view.history == 1 and self._jumps_agree(trials, found)
+        if self._changes_nothing(plain, trials, found, rng):
+            plain.limit, plain.actions = self.limit, self.actions
+            return plain
+        return self
+
+    @contextmanager
+    def _blaming(self) -> Iterator[None]:
+        try:
+            yield
+        except Exception as error:
+            self._standing = None
+            cause = f"fails when a copy of it is played ({type(error).__name__}: {error})"
+            raise InputError(
+                f"the training environment ({self._names}) "
+                f"{error if isinstance(error, WrapperError) else cause}. Pass as env= one that "
+                "does not, or pass a function from the plain environment's observations to the "
+                "probabilities of its actions"
+            ) from error
+
+    def _with_info(self, seen: Any, state: State, trail: Any = None) -> Shown:
+        plain, masks = Inputs.at_states(self, state, trail), seen.get("masks")
+        if masks is None:
+            masks = plain.masks
+            if self.actions is not None:
+                known = (self.actions >= 0) & (self.actions < masks.shape[1])
+                masks = masks.take(self.actions, axis=1, mode="clip") * known.astype(np.int8)
+        return Shown(seen["observation"], masks, plain.info)
+
+    def _look(self, observation: Any) -> dict[str, Any]:
+        masks = self._env.masks() if self._masked else None
+        return {"observation": observation} | ({} if masks is None else {"masks": masks})
+
+    def _step(self, goal: int, edges: list[int], action: int = 0, cost: float = 0.0) -> Any:
+        """What each slot sees once it has come along `edges`; None if a wrapper ends it there."""
+        game = self.view.game
+        state, trail = state_after(self.view, max(goal, 0), edges, len(edges))
+        nodes = [game.start_index, *game.network.heads[edges].tolist()]
+        seen, ended = self._env.step(state, trail, [nodes], action, cost)
+        return None if ended else self._look(seen)
+
+    def _follow(self, goal: int, edges: list[int] | None) -> Any:
+        """Go on from the last path if this one continues it. None is the goal step."""
+        if edges is not None and self.limit is not None:
+            edges = edges[: self.limit - 1]
+        before, known = self._standing or (None, None)
+        continues = known is None or (edges is not None and edges[: len(known)] == known)
+        if before != goal or not continues:
+            self._seen, known = self._look(self._env.reset(goal)), None
+        self._standing = None
+        if edges is not None:
+            for made in range(0 if known is None else len(known) + 1, len(edges) + 1):
+                self._seen = self._step(goal, edges[:made])
+                if self._seen is None:
+                    raise WrapperError("ends some episodes early, and not by their length")
+        self._standing = (goal, edges)
+        return rows_of(self._seen, slice(1))
+
+    def _jump(self, state: State) -> Any:
+        """Take the slots from the goal step straight to these states, as many as fit at a time."""
+        game, found = self.view.game, []
+        steps = state.steps if self.view.options.clock else (state.edges >= 0).astype(np.int64)
+        state = State(np.maximum(state.goals, 0), state.edges, steps)
+        self._standing = None
+        for first in range(0, len(steps), self._env.slots):
+            part = State(*(column[first : first + self._env.slots] for column in state))
+            tails, heads = game.network.tails, game.network.heads
+            nodes = [
+                [game.start_index] + ([int(tails[edge]), int(heads[edge])] if edge >= 0 else [])
+                for edge in part.edges.tolist()
+            ]
+            self._env.reset(0)
+            seen, _ = self._env.step(part, part.edges[:, None], nodes)
+            found.append(rows_of(self._look(seen), slice(len(nodes))))
+        return concatenated(found)
+
+    def _wander(self, length: int, rng: np.random.Generator) -> _Trial:
+        """A random path that an episode could take without ending."""
+        game, network = self.view.game, self.view.game.network
+        going = np.flatnonzero(game.goal_indices != game.start_index)
+        goal, node, edges = int(rng.choice(going)) if len(going) else 0, game.start_index, []
+        for _ in range(length):
+            options = np.arange(network.indptr[node], network.indptr[node + 1])
+            onward = network.heads[options] != game.goal_indices[goal]
+            if not len(options := options[onward & keeps_in_reach(game, options, goal)]):
+                break
+            edges.append(int(rng.choice(options)))
+            node = network.heads[edges[-1]]
+        return _Trial(goal, edges)
+
+    def _find_actions(self, trial: _Trial) -> None:
+        """See what each action has become when it reaches the game."""
+        actions = []
+        for action in range(self.num_actions):
+            self._env.reset(trial.goal)
+            going = self._step(trial.goal, [], action) is not None
+            if going and self.side == "defender":  # Its first action is ignored.
+                self._step(trial.goal, trial.edges[:1], action)
+            actions.append(self._env.received[0])
+        if len(set(actions)) == 1 < len(actions):
+            raise WrapperError(f"does not let its policy play the {self.side}'s side")
+        if actions != list(range(self.view.num_actions(self.side))):
+            self.actions = np.array(actions)
+
+    def _play(self, trial: _Trial, seed: int) -> list[Any]:
+        """What is seen at each step, with random actions and costs, until a wrapper ends it."""
+        rng = np.random.default_rng(seed)
+        goal = trial.goal
+        if self.side == "defender":
+            goal = (goal + seed) % self.view.game.num_goals
+        found = [self._look(self._env.reset(goal))]
+        for made in range(len(trial.edges) + 1):
+            action = int(rng.integers(self.num_actions))
+            seen = self._step(goal, trial.edges[:made], action, rng.random())
+            expected = action if self.actions is None else self.actions[action]
+            if set(self._env.received) != {expected} and (made or self.side == "attacker"):
+                raise WrapperError("changes actions at random, or by the state")
+            if seen is None:
+                break
+            found.append(seen)
+        return found
+
+    def _try(self, trials: list[_Trial]) -> list[list[Any]]:
+        """The first slot's inputs along each trial, which must depend on nothing else."""
+        found = [self._play(trial, 0) for trial in trials]
+        for trial, seen in zip(trials[::-1], found[::-1], strict=True):
+            if alike(tuple(self._play(trial, 1)), tuple(seen)):
+                continue
+            if alike(tuple(self._play(trial, 0)), tuple(seen)):
+                raise WrapperError(
+                    "shows its policy more than the path, such as its past actions, its rewards "
+                    "or the other side's secrets"
+                )
+            raise WrapperError("gives other observations each time: it is random, or adapts")
+        first = [[rows_of(step, slice(1)) for step in seen] for seen in found]
+        copies = np.zeros(self._env.slots, np.int64)
+        if not all(alike(step, rows_of(step, copies)) for seen in found for step in seen):
+            raise WrapperError(
+                "has copies that observe differently, as they do if each has a normaliser of its "
+                "own (a single copy will do)"
+            )
+        lengths = [
+            (len(seen) - 1, len(edges)) for seen, (_, edges) in zip(found, trials, strict=True)
+        ]
+        cuts = {shown for shown, moves in lengths if shown <= moves}
+        if cuts:
+            self.limit = min(cuts)
+            if any(shown > self.limit for shown, _ in lengths) or not self.limit:
+                raise WrapperError("ends some episodes early, and not by their length")
+        return first
+
+    def _states(self, trial: _Trial) -> tuple[State, Ints]:
+        """Every state along a trial, from the goal step on."""
+        goal, edges = trial
+        drawn = -1 if self.view.game.prior is None else goal
+        steps = [state_after(self.view, drawn, [], -1)]
+        steps += [state_after(self.view, goal, edges[:n], n) for n in range(len(edges) + 1)]
+        columns, trail = concatenated([(tuple(state), trail) for state, trail in steps])
+        return State(*columns), trail
+
+    def _jumps_agree(self, trials: list[_Trial], found: list[list[Any]]) -> bool:
+        try:
+            return all(
+                alike(
+                    self._jump(State(*rows_of(tuple(state), slice(1, None)))),
+                    concatenated(seen[1:]),
+                )
+                for (state, _), seen in zip(map(self._states, trials), found, strict=True)
+            )
+        except Exception:  # A wrapper may well rely on each move following the last.
+            return False
+
+    def _changes_nothing(
+        self, plain: Inputs, trials: list[_Trial], found: list[list[Any]], rng: np.random.Generator
+    ) -> bool:
+        """Whether `plain` gives the same along the trials, and at states all over the map."""
+
+        def agrees(seen: Any, state: State, trail: Any = None) -> bool:
+            try:
+                ours = plain.at_states(state, trail)
+            except (KeyError, IndexError, TypeError, ValueError):  # Its normaliser does not fit.
+                return False
+            return alike(self._with_info(seen, state, trail)[:2], ours[:2])
+
+        # A wrapper that is there to change observations may do so only in rare states.
+        kinds = {type(layer) for layer in self._env.layers}
+        if self.num_actions != plain.num_actions or any(
+            hasattr(kind, "observation") or hasattr(kind, "observations") for kind in kinds
+        ):
+            return False
+        pairs = zip(found, map(self._states, trials), strict=True)
+        if not all(agrees(concatenated(seen), *state) for seen, state in pairs):
+            return False
+        going = under_way(self.view.game)[:-1]
+        if self.side == "defender":
+            going &= going.cumsum(axis=1) == 1
+        places = rng.permutation(np.argwhere(going))[:_MOST_STATES]
+        if not (self.memoryless and len(places)):
+            return True
+        most = min(self.limit or self.view.rules.max_cycles, self.view.rules.max_cycles, 1 << 30)
+        state = State(places[:, 1], places[:, 0], rng.integers(1, max(most, 2), len(places)))
+        with self._blaming():
+            return agrees(self._jump(state), state)
+
+
+def _restored(saved: bytes) -> WrappedInputs:
+    inputs = object.__new__(WrappedInputs)
+    vars(inputs).update(pickle.loads(saved))
+    return inputs
