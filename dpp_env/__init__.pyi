@@ -11,6 +11,7 @@ from ._maps import Node as Node
 from ._scenarios import SCENARIOS as SCENARIOS
 from ._scenarios import SUITE as SUITE
 from ._scenarios import SUITE_VERSION as SUITE_VERSION
+from ._scenarios import SUITES as SUITES
 from ._scenarios import load_game as load_game
 from ._scenarios import load_map as load_map
 from ._scenarios import map_info as map_info

@@ -3,6 +3,7 @@ from . import demo as demo
 from . import evaluate as evaluate
 from . import experiment as experiment
 from . import export as export
+from . import fetch as fetch
 from . import info as info
 from . import play as play
 from . import solve as solve

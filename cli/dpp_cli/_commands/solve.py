@@ -11,7 +11,7 @@ from .._console import LIMIT, notify, print_json
 from .._files import announce, check_geographic, output_option, write_figure, write_geojson
 from .._tables import show_solution, solution_json
 from .common.game_options import with_game
-from .common.options import AsJson, Plot, positive
+from .common.options import AsJson, Gap, Plot, positive
 from .common.solving import solve_showing_progress
 
 if TYPE_CHECKING:
@@ -33,6 +33,7 @@ def solve(
         float | None,
         typer.Option(metavar="SECONDS", callback=positive, help="Then stop, with true bounds."),
     ] = None,
+    gap: Gap = None,
     plot: Plot = None,
     out: Annotated[
         Path | None, output_option("--out", "Save the game, strategies and proof for dpp verify.")
@@ -46,7 +47,7 @@ def solve(
     """Find the value of a game and both sides' equilibrium strategies."""
     if geojson:
         check_geographic(game)
-    solution = solve_showing_progress(game, method.value, time_limit)
+    solution = solve_showing_progress(game, method.value, time_limit, gap)
     if as_json:
         print_json(solution_json(solution))
     else:
@@ -59,7 +60,11 @@ def solve(
         announce(geojson)
     if plot:
         write_figure(_figures.draw_solution(solution), plot)
-    if solution.stopped_by or not solution.certified:
+    close_enough = gap and solution.upper - solution.lower <= gap * solution.upper
+    if close_enough and solution.stopped_by != "interrupt":
+        if solution.stopped_by:
+            notify("Stopped within the gap. The bounds hold, and both strategies can be played.")
+    elif solution.stopped_by or not solution.certified:
         cause = f"Stopped early ({solution.stopped_by})" if solution.stopped_by else "A gap remains"
         notify(f"{cause}. The bounds hold, and both strategies can be played.", "yellow")
         raise typer.Exit(LIMIT)

@@ -15,4 +15,5 @@ def describe_game(game: "Game") -> dict[str, object]:
         "start": game.start,
         "goals": game.goals,
         "goal_names": game.goal_names,
+        **({} if game.sensors is None else {"sensors": game.sensors, "reaction": game.reaction}),
     }

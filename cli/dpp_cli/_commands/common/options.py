@@ -15,6 +15,12 @@ def positive(value: float | None) -> float | None:
     return value
 
 
+def _share(value: float | None) -> float | None:
+    if value is not None and not 0 <= value < 1:
+        raise typer.BadParameter(f"{value} is not a share from 0 to below 1, such as 0.01 for 1%")
+    return value
+
+
 STRATEGY_HELP = "A baseline's name, a run folder, a saved solution, or module:object."
 
 AsJson = Annotated[bool, typer.Option("--json", help="Print one JSON object in place of tables.")]
@@ -30,6 +36,14 @@ JudgingLimit = Annotated[
         metavar="SECONDS",
         callback=positive,
         help="Time for each figure, after which it is bounded or estimated.",
+    ),
+]
+Gap = Annotated[
+    float | None,
+    typer.Option(
+        metavar="G",
+        callback=_share,
+        help="Stop solving once the bounds are this close: 0.01 is 1%.",
     ),
 ]
 Minutes = Annotated[

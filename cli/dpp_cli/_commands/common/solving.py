@@ -11,32 +11,34 @@ if TYPE_CHECKING:
 
 
 def solve_showing_progress(
-    game: "Game", method: str = "graph", time_limit: float | None = None
+    game: "Game", method: str = "graph", time_limit: float | None = None, gap: float | None = None
 ) -> "Solution":
     from dpp_solver import solve
 
     with working("Solving") as update:
-        return solve(game, method=method, time_limit=time_limit, progress=solver_progress(update))
+        return solve(game, method, time_limit, gap=gap, progress=solver_progress(update))
 
 
-def equilibrium_of(game: "Game") -> "Solution":
+def equilibrium_of(
+    game: "Game", time_limit: float | None = None, gap: float | None = None
+) -> "Solution":
     from dpp_solver._solve import equilibrium
 
     with working("Solving") as update:
-        return equilibrium(game, solver_progress(update))
+        return equilibrium(game, solver_progress(update), time_limit=time_limit, gap=gap)
 
 
 def solver_progress(update: Update) -> Callable[["Progress"], None]:
+    """The bar fills as the bounds close."""
     notice = compile_notice()
 
     def show(progress: "Progress") -> None:
         notice(progress.stage)
-        status = progress.stage.capitalize()
-        if progress.lower is not None:
-            status += f", at least {number(progress.lower)}"
-        if progress.upper is not None:
-            status += f", at most {number(progress.upper)}"
-        update(status, None)
+        status, lower, upper = progress.stage.capitalize(), progress.lower, progress.upper
+        if lower is None or not upper:
+            return update(status, None)
+        closed = min(lower / upper, 1.0)
+        update(f"{status}: {number(lower)} to {number(upper)}, {1 - closed:.1%} apart", closed)
 
     return show
 
