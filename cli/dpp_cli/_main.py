@@ -14,6 +14,7 @@ from ._commands import (
     demo,
     evaluate,
     experiment,
+    explore,
     export,
     fetch,
     info,
@@ -35,6 +36,7 @@ app = typer.Typer(
 )
 for _command in (
     demo.demo,
+    explore.explore,
     solve.solve,
     evaluate.evaluate,
     train.train,

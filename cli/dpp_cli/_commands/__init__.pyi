@@ -2,6 +2,7 @@ from . import compare as compare
 from . import demo as demo
 from . import evaluate as evaluate
 from . import experiment as experiment
+from . import explore as explore
 from . import export as export
 from . import fetch as fetch
 from . import info as info

@@ -4,35 +4,25 @@ import json
 
 import pytest
 
-from dpp_cli import main
 from dpp_cli._commands.common.solving import solver_progress
 from dpp_solver import Progress, solve
 
 
-def run(capsys, *arguments):
-    with pytest.raises(SystemExit) as end:
-        main(["solve", "many-goals", "--json", *arguments])
-    return end.value.code, capsys.readouterr()
-
-
-def test_meeting_the_gap_is_success(capsys):
-    code, output = run(capsys, "--gap", "0.3")
-    result = json.loads(output.out)
-    assert (code, result["stopped_by"]) == (0, "gap")
+def test_meeting_the_gap_is_success(dpp):
+    result = json.loads(dpp("solve", "many-goals", "--gap", 0.3, "--json").out)
+    assert result["stopped_by"] == "gap"
     assert 0.7 * result["upper"] <= result["lower"] <= solve("many-goals").upper
     assert result["upper"] >= solve("many-goals").lower
 
 
-def test_missing_it_is_a_limit(capsys):
-    code, output = run(capsys, "--gap", "0.0001", "--time-limit", "1e-9")
-    assert (code, json.loads(output.out)["stopped_by"]) == (3, "time limit")
+def test_missing_it_is_a_limit(dpp):
+    outcome = dpp("solve", "many-goals", "--gap", 1e-4, "--time-limit", 1e-9, "--json", code=3)
+    assert json.loads(outcome.out)["stopped_by"] == "time limit"
 
 
 @pytest.mark.parametrize("gap", ["1", "5", "-0.1", "nan"])
-def test_a_gap_is_a_share(gap, capsys):
-    code, output = run(capsys, "--gap", gap)
-    assert (code, output.out) == (2, "")
-    assert "share" in output.err
+def test_a_gap_is_a_share(gap, dpp):
+    assert "share" in dpp("solve", "fork", "--gap", gap, code=2).err
 
 
 def test_the_bar_fills_as_the_bounds_close():

@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from typing import TYPE_CHECKING
 
-from ..._console import Update, notify, number, working
+from ..._console import Update, interval, notify, working
 
 if TYPE_CHECKING:
     from dpp_env import Game
@@ -38,7 +38,7 @@ def solver_progress(update: Update) -> Callable[["Progress"], None]:
         if lower is None or not upper:
             return update(status, None)
         closed = min(lower / upper, 1.0)
-        update(f"{status}: {number(lower)} to {number(upper)}, {1 - closed:.1%} apart", closed)
+        update(f"{status}: {interval(lower, upper)}, {1 - closed:.1%} apart", closed)
 
     return show
 
