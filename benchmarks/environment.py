@@ -13,6 +13,7 @@ import gymnasium
 import numpy as np
 import pettingzoo
 
+import dpp_agents
 import dpp_env
 
 from . import SHARED
@@ -73,6 +74,27 @@ def vector(side: str, game: Any) -> Run:
     return batched(gymnasium.make_vec(f"dpp_env:DPP-{side}-v0", num_envs=COPIES, game=game))
 
 
+def both_sides(game: Any, **options: Any) -> Run:
+    env = dpp_env.parallel_vector_env(game, COPIES, **options)
+    columns = [random_actions(env.action_space(agent), 250, COPIES) for agent in env.agents]
+    actions = [dict(zip(env.agents, row, strict=True)) for row in zip(*columns, strict=True)]
+
+    def run() -> int:
+        env.reset(seed=0)
+        for action in actions:
+            env.step(action)
+        return len(actions) * COPIES
+
+    return run
+
+
+def asked_afresh(game: dpp_env.Game) -> Any:
+    """The default Defender, but asked at every step, as an opponent that learns must be."""
+    opponent = dpp_agents.ClosestGoalDefender(game)
+    opponent.cacheable = False
+    return opponent
+
+
 def seoul_games() -> dict[str, dpp_env.Game]:
     """The games on Seoul's streets, if the folder of real maps is there."""
     cases, games = SHARED / "cases", {}
@@ -102,14 +124,29 @@ def main() -> None:
         f"Stable-Baselines3 VecEnv × {COPIES}, Attacker": batched(
             dpp_env.sb3_vec_env(grid, "attacker", COPIES)
         ),
-        "Gymnasium single, Attacker": single(gymnasium.make("DPP-Attacker-v0", game=grid)),
+        f"Both sides × {COPIES}": both_sides(grid),
+        f"Both sides × {COPIES}, features=False": both_sides(grid, features=False),
+        "Gymnasium single, Attacker, opponent not cacheable": single(
+            gymnasium.make("DPP-Attacker-v0", game=grid, opponent=asked_afresh(grid))
+        ),
     }
-    runs = others | {
-        "FrozenLake": single(gymnasium.make("FrozenLake-v1")),
-        "rps": parallel(pettingzoo.make("parallel", "classic/rps-v2")),
-        many: vector("Attacker", grid),
-        one: parallel(dpp_env.parallel_env(grid)),
+    singles = {
+        f"Gymnasium single, {side}{', flat' * flat}": single(
+            gymnasium.make(f"DPP-{side}-v0", game=grid, flat=flat)
+        )
+        for side in ("Attacker", "Defender")
+        for flat in (False, True)
     }
+    runs = (
+        others
+        | singles
+        | {
+            "FrozenLake": single(gymnasium.make("FrozenLake-v1")),
+            "rps": parallel(pettingzoo.make("parallel", "classic/rps-v2")),
+            many: vector("Attacker", grid),
+            one: parallel(dpp_env.parallel_env(grid)),
+        }
+    )
     for name, game in seoul.items():
         runs[many + name] = vector("Attacker", game)
         runs[one + name] = parallel(dpp_env.parallel_env(game))
@@ -123,6 +160,8 @@ def main() -> None:
     row(many, lake, rates[many] / rates["FrozenLake"], "≥ 20")
     for name in others:
         row(name, lake, rates[name] / rates["FrozenLake"])
+    for name in (*singles, one):
+        row(name, lake, rates[name] / rates["FrozenLake"], "≥ 0.6")
     row(one, "steps a second on grid-10 ÷ rps's", rates[one] / rates["rps"], "≥ 1")
     for kind in (many, one):
         for name in seoul:
