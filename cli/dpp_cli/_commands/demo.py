@@ -10,15 +10,21 @@ import dpp_agents
 import dpp_training
 from dpp_env._base import require_extra
 
-from .._console import notify, number, print_json, working
+from .._console import notify, number, print_json, say, working
 from .._files import check_writable, folder_option, write_figure
 from .._tables import comparison_json, show_notes, show_rankings
 from .common.game_options import load_showing_notices
-from .common.options import AsJson, Minutes, Plot, Seed, Steps
+from .common.options import AsJson, Plot, Seed, Steps, positive
 from .common.strategies import Strategies
 from .common.training import train_showing_progress
 
-_LEARNED = "learned"
+_LEARNED, _MODEL_FREE = "learned", "model-free"
+_MINUTES = 2.0
+_LEARNERS = {
+    _LEARNED: ("exploitability-descent", 1 / 3, "which computes best responses on the map"),
+    _MODEL_FREE: ("anchored-self-play", 2 / 3, "which only plays the game"),
+}
+"""By the name of their agents: the algorithm, its share of the minutes, and what it is."""
 
 
 def demo(
@@ -28,28 +34,43 @@ def demo(
     out: Annotated[
         Path | None, folder_option("By default the first free of runs/demo, runs/demo-2, …")
     ] = None,
-    minutes: Minutes = None,
+    minutes: Annotated[
+        float | None,
+        typer.Option(
+            metavar="M", callback=positive, help="Train for this long in all (by default, 2)."
+        ),
+    ] = None,
     steps: Steps = None,
     seed: Seed = 0,
     plot: Plot = None,
     as_json: AsJson = False,
 ) -> None:
-    """Solve a road map, train both sides for three minutes, and rank them among the baselines."""
+    """Solve a road map, train two learners for two minutes, and rank them among the baselines."""
     require_extra("train", "training")
     from .._figures import draw_demo
 
-    settings = dpp_training.Settings(seed=seed, minutes=minutes, steps=steps)
+    dpp_training.Settings(seed=seed, minutes=minutes, steps=steps)  # Refuse a wrong budget now.
     out = out or _free_folder()
     check_writable(out)
     game = load_showing_notices(scenario)
-    notify(f"1/3 Solving {game.name}")
+    notify(f"1/4 Solving {game.name}")
     strategies = Strategies(game)
     solution = strategies.solution
-    notify(f"2/3 Training both sides, which never see that the value is {number(solution.value)}")
-    run = train_showing_progress(game, out, settings, solution=solution)
-    notify("3/3 Judging them beside the baselines")
-    attackers = {_LEARNED: run.attacker, **strategies.baselines("attacker")}
-    defenders = {_LEARNED: run.defender, **strategies.baselines("defender")}
+    notify(f"The value is {number(solution.value)}. No learner is told.")
+    runs = {}
+    for stage, (name, (algorithm, share, what)) in enumerate(_LEARNERS.items(), 2):
+        notify(f"{stage}/4 Training {algorithm}, {what}")
+        budget = None if steps else share * (minutes or _MINUTES)
+        settings = dpp_training.Settings(algorithm, seed, budget, steps)
+        folder = out if name == _LEARNED else out / name
+        runs[name] = train_showing_progress(game, folder, settings, solution=solution)
+    notify("4/4 Judging them beside the baselines")
+    attackers = {name: run.attacker for name, run in runs.items()} | strategies.baselines(
+        "attacker"
+    )
+    defenders = {name: run.defender for name, run in runs.items()} | strategies.baselines(
+        "defender"
+    )
     with working("Judging") as update:
         comparison = dpp_agents.compare(
             game,
@@ -61,12 +82,18 @@ def demo(
         )
     plot = plot or out / "demo.png"
     if as_json:
-        report = run.report.to_dict() if run.report else {}
-        print_json({**report, **comparison_json(comparison), "run": out, "plot": plot})
+        report = runs[_LEARNED].report
+        places = {"run": out, "model_free_run": runs[_MODEL_FREE].path, "plot": plot}
+        print_json(
+            {**(report.to_dict() if report else {}), **comparison_json(comparison), **places}
+        )
     else:
         show_rankings(comparison)
+        say()
+        for name, (algorithm, _, what) in _LEARNERS.items():
+            say(f"{name}: {algorithm}, {what}; {runs[name].history[-1].steps:,} steps a side")
         show_notes(comparison)
-    write_figure(draw_demo(solution, run, comparison, _LEARNED), plot)
+    write_figure(draw_demo(solution, runs, comparison), plot)
 
 
 def _free_folder() -> Path:

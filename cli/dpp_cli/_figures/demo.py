@@ -1,12 +1,13 @@
 """The demo on one page: the equilibrium, the learners, and the baselines."""
 
+from collections.abc import Mapping
 from typing import TYPE_CHECKING
 
 from matplotlib.figure import Figure
 
 from .._console import count
 from .comparison import draw_exploitability
-from .curves import draw_worst_cases
+from .curves import draw_nash_conv
 from .map import MapView
 from .ribbons import draw_routes
 from .solution import headline
@@ -21,31 +22,27 @@ if TYPE_CHECKING:
 _WIDTH = 10.0
 
 
-def draw_demo(solution: "Solution", run: "Run", comparison: "Comparison", name: str) -> Figure:
-    """`name` is what the comparison calls the run's agents."""
+def draw_demo(solution: "Solution", runs: Mapping[str, "Run"], comparison: "Comparison") -> Figure:
+    """`runs` are keyed by what the comparison calls their agents."""
     game = solution.game
-    exact = solution_traces(solution)
-    learned = sampled_traces(
-        game,
-        run.attacker or solution.attacker,
-        run.defender or solution.defender,
-        run.settings.seed,
-    )
-    view = MapView.of(game, visited(exact + learned))
-    height = view.height(0.42 * _WIDTH) + 0.4
-    with new_figure(_WIDTH, height + 2.9) as figure:
-        top, bottom = figure.subfigures(2, 1, squeeze=False, height_ratios=[height, 2.6]).flat
-        left, right = top.subplots(1, 2)
-        for axes, traces in ((left, exact), (right, learned)):
+    routes = {"equilibrium": solution_traces(solution)}
+    for name, run in runs.items():
+        agents = run.attacker or solution.attacker, run.defender or solution.defender
+        routes[name] = sampled_traces(game, *agents, run.settings.seed)
+    view = MapView.of(game, visited([trace for traces in routes.values() for trace in traces]))
+    height = view.height(0.88 * _WIDTH / len(routes)) + 0.5
+    with new_figure(_WIDTH, height + 3.1) as figure:
+        top, bottom = figure.subfigures(2, 1, squeeze=False, height_ratios=[height, 2.8]).flat
+        for axes, (name, traces) in zip(top.subplots(1, len(routes)), routes.items(), strict=True):
             view.draw(axes)
             draw_routes(axes, view, traces)
-        panel_title(left, "The equilibrium Attacker", "Width: probability")
-        panel_title(
-            right, "The learned Attacker", f"Width: share of {count(len(learned), 'episode')}"
-        )
+            width = f"share of {count(len(traces), 'episode')}" if name in runs else "probability"
+            panel_title(axes, f"The {name} Attacker", f"Width: {width}")
         curves, attackers, defenders = bottom.subplots(1, 3, width_ratios=[1.25, 1, 1])
-        draw_worst_cases(curves, run)
-        draw_exploitability(attackers, comparison, "attacker", [name])
-        draw_exploitability(defenders, comparison, "defender", [name])
+        draw_nash_conv(
+            curves, {f"{name}: {run.settings.algorithm}": run for name, run in runs.items()}
+        )
+        draw_exploitability(attackers, comparison, "attacker", runs)
+        draw_exploitability(defenders, comparison, "defender", runs)
         figure.suptitle(f"{label(game.name)}: {headline(solution)}")
     return figure
