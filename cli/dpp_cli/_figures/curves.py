@@ -1,5 +1,6 @@
 """Learning curves, of one run and of an experiment."""
 
+from collections.abc import Mapping
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -11,7 +12,7 @@ from dpp_env import InputError
 from dpp_env._base import Floats
 
 from .._console import number, percent
-from .._tables import GAPS, TITLES
+from .._tables import GAPS, TITLES, least_value
 from .comparison import SIDE_COLOURS
 from .style import INK, PAGE_WIDTH, colour, label, new_figure, panel_title
 
@@ -23,10 +24,17 @@ _DASHES = ("-", "--", "-.", ":")
 
 
 def draw_run(run: "Run") -> Figure:
-    """Both sides' worst cases as they close in on the optimum, exploitability, VoI and RoD."""
+    """Both sides' worst cases as they close in on the optimum, exploitability, VoI and RoD.
+
+    Args:
+        run: From `dpp_training.train` or `load_run`.
+
+    Returns:
+        A Matplotlib figure of four panels, against steps.
+    """
     with new_figure(PAGE_WIDTH, 5.0) as figure:
         costs, gaps, voi, rod = figure.subplots(2, 2).flat
-        draw_worst_cases(costs, run)
+        _draw_worst_cases(costs, run)
         _draw_gaps(gaps, run)
         _plot(voi, run, "voi", SIDE_COLOURS["attacker"], "Attacker")
         informed = run.game.informed_value
@@ -45,21 +53,35 @@ def draw_run(run: "Run") -> Figure:
     return figure
 
 
-def draw_worst_cases(axes: Axes, run: "Run") -> None:
+def _draw_worst_cases(axes: Axes, run: "Run") -> None:
     kinds = " or ".join(sorted({record.kind for record in run.history} - {"exact"})) or "exact"
     _plot(axes, run, "attacker_cost", SIDE_COLOURS["attacker"], f"Attacker pays ({kinds})")
     _plot(axes, run, "defender_guarantee", SIDE_COLOURS["defender"], "Defender gets (exact)")
     if run.value:
         _draw_optimum(axes, run.value, f"Optimum, {number(run.value)}")
+    elif run.value is None and (ends := run.value_bounds):
+        name = f"Optimum, {number(ends[0])} to {number(ends[1])}"
+        axes.axhspan(*ends, color=INK, alpha=0.12, lw=0, label=name)
+    if most := (run.value_bounds or (0, 0))[1]:
         costs = _column(run, "attacker_cost")
         best = costs[np.isfinite(costs)].min(initial=np.inf)
-        ceiling = 2 * run.value if np.isinf(best) else max(2 * run.value, 1.3 * best)
+        ceiling = 2 * most if np.isinf(best) else max(2 * most, 1.3 * best)
         axes.set_ylim(top=min(axes.get_ylim()[1], ceiling))
     _finish(axes, "Training", "Cost against a best response")
 
 
 def draw_experiment(experiment: "Experiment") -> Figure:
-    """Exploitability in each scenario: every learner's mean over seeds, with its 95% interval."""
+    """Exploitability in each scenario: every learner's mean over seeds, with its 95% interval.
+
+    Args:
+        experiment: From `dpp_training.run_experiment`.
+
+    Returns:
+        A Matplotlib figure with a row of panels for each scenario.
+
+    Raises:
+        InputError: If no run has finished.
+    """
     results = experiment.results
     if not results:
         raise InputError("the experiment has no finished run to draw")
@@ -68,8 +90,12 @@ def draw_experiment(experiment: "Experiment") -> Figure:
     with new_figure(PAGE_WIDTH, 2.0 * len(scenarios) + 0.7) as figure:
         grid = figure.subplots(len(scenarios), len(GAPS), squeeze=False, sharey="row")
         lines = {}
+        units = {
+            name: max(least_value(r) for r in results if r.scenario == name) for name in scenarios
+        }
+        solved = {result.scenario for result in results if result.value is not None}
         for result in results:
-            place, unit = learners.index(result.learner), result.value or 1.0
+            place, unit = learners.index(result.learner), units[result.scenario] or 1.0
             for axes, metric in zip(grid[scenarios.index(result.scenario)], GAPS, strict=True):
                 if (curve := result.curves.get(metric)) is None:
                     continue
@@ -85,28 +111,55 @@ def draw_experiment(experiment: "Experiment") -> Figure:
                     axes.fill_between(curve.steps, *band, color=colour(place), alpha=0.15, lw=0)
         for scenario, row in zip(scenarios, grid, strict=True):
             for axes, metric in zip(row, GAPS, strict=True):
-                _share_axis(axes)
-                _finish(axes, label(scenario, 26), TITLES[metric], legend=False)
+                key = TITLES[metric] + ("" if scenario in solved else ", at most")
+                if units[scenario]:
+                    _share_axis(axes)
+                else:
+                    key = "In cost units"
+                _finish(axes, label(scenario, 26), key, legend=False)
         names = [f" {label(name)}" for name in lines]
         figure.legend(lines.values(), names, loc="outside lower center", ncols=min(len(names), 3))
         figure.suptitle("Shares of the value: means over seeds, with 95% confidence intervals")
     return figure
 
 
+def draw_nash_conv(axes: Axes, runs: Mapping[str, "Run"]) -> None:
+    """Runs of one solved game against time, which suits learners whose steps differ in cost."""
+    value = next(iter(runs.values())).value
+    for place, (name, run) in enumerate(runs.items()):
+        shares = _column(run, "nash_conv") / (value or 1.0)
+        style = {"color": colour(place + 2), "marker": ".", "markersize": 3}
+        axes.plot(_column(run, "seconds"), shares, _DASHES[place % 4], label=name, **style)
+    if value:
+        _share_axis(axes)
+    unit = "As a share of the value" if value else "In cost units"
+    _finish(axes, "NashConv in training", f"{unit}; 0 is an equilibrium")
+    axes.set_xlabel("Seconds")
+
+
 def _draw_gaps(axes: Axes, run: "Run") -> None:
-    shades = (SIDE_COLOURS["attacker"], SIDE_COLOURS["defender"], INK)
-    for metric, shade, name in zip(GAPS, shades, ("Attacker", "Defender", "NashConv"), strict=True):
-        _plot(axes, run, metric, shade, name, run.value or 1.0)
-    _share_axis(axes)
-    _finish(axes, "Exploitability", "As a share of the value")
+    """Where the value is not known, its bounds give the most that each figure can be."""
+    lower, upper = run.value_bounds or (np.nan, np.nan)
+    gaps = {
+        "Attacker": (_column(run, "attacker_cost") - lower, SIDE_COLOURS["attacker"]),
+        "Defender": (upper - _column(run, "defender_guarantee"), SIDE_COLOURS["defender"]),
+        "NashConv": (_column(run, "nash_conv"), INK),
+    }
+    unit = least_value(run)
+    for name, (gap, shade) in gaps.items():
+        _plot(axes, run, np.maximum(gap, 0) / (unit or 1.0), shade, name)
+    if unit:
+        _share_axis(axes)
+    title = "Exploitability" if run.value is not None else "Exploitability, at most"
+    _finish(axes, title, "As a share of the value" if unit else "In cost units")
 
 
 def _column(run: "Run", name: str) -> Floats:
     return np.array([getattr(record, name) for record in run.history], np.float64)
 
 
-def _plot(axes: Axes, run: "Run", metric: str, shade: str, name: str, unit: float = 1.0) -> None:
-    values = _column(run, metric) / unit
+def _plot(axes: Axes, run: "Run", metric: str | Floats, shade: str, name: str) -> None:
+    values = _column(run, metric) if isinstance(metric, str) else metric
     if np.isfinite(values).any():
         axes.plot(_column(run, "steps"), values, color=shade, label=name, marker=".", markersize=3)
 

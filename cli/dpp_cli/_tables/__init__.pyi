@@ -9,6 +9,7 @@ from .episode import episode_json as episode_json
 from .episode import show_episode as show_episode
 from .experiment import experiment_csv as experiment_csv
 from .experiment import experiment_json as experiment_json
+from .experiment import least_value as least_value
 from .experiment import show_experiment as show_experiment
 from .figure import cost_cell as cost_cell
 from .figure import share_cell as share_cell

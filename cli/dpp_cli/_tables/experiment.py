@@ -7,7 +7,7 @@ from .._console import ABSENT, number, percent, say, show_table
 from .report import GAPS
 
 if TYPE_CHECKING:
-    from dpp_training import Experiment, Result
+    from dpp_training import Experiment, Result, Run
 
 
 def experiment_json(experiment: "Experiment") -> dict[str, object]:
@@ -45,16 +45,25 @@ def show_experiment(experiment: "Experiment") -> None:
     ]
     header = ("Scenario", "Learner", "Seeds", "Attacker", "Defender", "NashConv", "Each run")
     show_table(header, rows, numeric=range(2, 6))
+    for scenario in dict.fromkeys(r.scenario for r in experiment.results if r.value is None):
+        say(f"{scenario} was not solved: its shares are of a lower bound on the value.", "dim")
+
+
+def least_value(found: "Result | Run") -> float:
+    """The value, or else its lower bound, of which no share is too small; 0 if neither."""
+    return found.value or (found.value_bounds or (0.0,))[0]
 
 
 def _cell(result: "Result", metric: str) -> str:
     summary = result.final.get(metric)
-    if summary is None or not result.value:
+    unit = least_value(result)
+    if summary is None or not unit:
         return ABSENT
-    mean = percent(summary.mean / result.value)
+    at_most = result.value is None or summary.kind == "bounds"
+    mean = ("≤ " if at_most else "") + percent(summary.mean / unit)
     if summary.low is None or summary.high is None:
         return mean
-    low, high = (number(100 * end / result.value, 3) for end in (summary.low, summary.high))
+    low, high = (number(100 * end / unit, 3) for end in (summary.low, summary.high))
     return f"{mean} [{low}, {high}]"
 
 

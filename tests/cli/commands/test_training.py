@@ -7,13 +7,20 @@ from pathlib import Path
 
 import pytest
 
+import dpp_cli
+import dpp_solver
 import dpp_training
+from dpp_training._runs import registry
 
 
 @pytest.fixture(autouse=True)
 def one_process(monkeypatch):
     """A second process would spend longer importing PyTorch than these runs take."""
     monkeypatch.setattr(dpp_training, "train", partial(dpp_training.train, cores=1))
+    monkeypatch.setattr(registry, "_import_paths", dict(registry._import_paths))
+    yield
+    monkeypatch.undo()
+    registry._refresh_names()
 
 
 def test_a_run_is_reported_kept_resumed_and_used_by_the_other_commands(dpp):
@@ -64,6 +71,45 @@ def test_an_interrupted_run_says_how_to_go_on(dpp, monkeypatch):
 
     monkeypatch.setattr(dpp_training, "train", interrupted)
     assert "--out run --resume" in dpp("train", "fork", "--out", "run", code=130).err
+
+
+def test_a_users_file_is_trained_and_resumed_only_when_named(dpp):
+    example = Path(__file__).parents[3] / "examples" / "own_learner.py"
+    Path("mine.py").write_text(example.read_text() + "print('imported')")
+    train, own = ("train", "fork", "--out", "run"), ("--algorithm", "mine.py:TableSelfPlay")
+    shown = dpp(*train, *own, "--steps", "1", "--json")
+    assert shown.json["settings"]["algorithm"] == "mine:TableSelfPlay"
+    assert "imported" in shown.err
+    del registry._import_paths["mine:TableSelfPlay"]  # As in a new process.
+    assert (
+        dpp("evaluate", "fork", "--attacker", "run", "--json").json["attacker_exploitability"] > 0
+    )
+    assert "--algorithm FILE.py:CLASS" in dpp(*train, "--resume", "--steps", "999", code=2).err
+    dpp(*train, *own, "--resume", "--steps", "999")
+    assert [line.steps for line in dpp_training.load_run("run").history] == [512, 1024]
+
+    Path("mine.py").write_text("def TableSelfPlay(game, settings):\n    1 / 0")
+    assert "mine.py, line 2: ZeroDivisionError" in dpp(*train, *own, "--overwrite", code=2).err
+    Path("mine.py").write_text("def TableSelfPlay(")
+    assert "line 1" in dpp(*train, *own, "--overwrite", code=2).err
+    assert "file.py:Class" in dpp(*train, "--algorithm", "mine.py", code=2).err
+
+
+def test_an_unsolved_game_is_shown_by_shares_that_cannot_flatter(dpp):
+    stopped = dpp_solver.solve("many-goals", time_limit=1e-6)
+    settings = dpp_training.Settings(steps=1)
+    folder = "runs/study/many-goals/exploitability-descent/seed-0"
+    run = dpp_training.train("many-goals", folder, settings, solution=stopped)
+    share = run.report.nash_conv / run.value_bounds[0]
+    assert run.value is None
+    Path("study.toml").write_text('scenarios = ["many-goals"]\nseeds = 1\nsteps = 1')
+    cell = dpp("experiment", "study.toml").row("many-goals")[4]
+    assert float(cell.removeprefix("≤ ").strip("%").replace(",", "")) == pytest.approx(
+        100 * share, rel=0.01
+    )
+    assert cell.startswith("≤")
+    drawn = dpp_cli.draw_run(run).axes[1].lines[-1].get_ydata()
+    assert drawn == pytest.approx([run.history[0].nash_conv / run.value_bounds[0]])
 
 
 def test_an_experiment_ends_with_a_table_csv_and_curves(dpp):

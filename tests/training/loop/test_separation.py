@@ -1,6 +1,7 @@
 """No trainer reads the equilibrium or its value."""
 
 import ast
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -8,6 +9,7 @@ import pytest
 
 import dpp_training
 from dpp_env import LimitError
+from dpp_solver import solve
 from dpp_training import train
 from dpp_training._loop import referee
 
@@ -24,6 +26,23 @@ def test_without_a_solution_the_same_agents_are_learned(town, finished, tmp_path
     assert (run.finished, run.value, run.report) == (True, None, None)
     assert run.history[-1].attacker_exploitability is None
     assert run.history[-1].nash_conv == pytest.approx(finished.history[-1].nash_conv)
+
+
+def test_the_agents_tighten_the_bounds_of_a_stopped_solve(town, finished, tmp_path):
+    stopped = replace(solve(town), lower=1.0, upper=5.0, stopped_by="time limit")
+    assert not stopped.certified
+    run = train(town, tmp_path, finished.settings, cores=1, solution=stopped)
+    lowers, uppers = np.array([(r.value_lower, r.value_upper) for r in run.history]).T
+    assert (np.diff(lowers) >= 0).all()
+    assert (np.diff(uppers) <= 0).all()
+    assert stopped.lower < lowers[-1] <= finished.value <= uppers[-1] * (1 + 1e-12)
+    assert lowers[-1] == max(record.defender_guarantee for record in run.history)
+    assert uppers[-1] <= stopped.upper
+    assert (run.value, run.value_bounds) == (None, (lowers[-1], uppers[-1]))
+    assert finished.value_bounds == (finished.value, finished.value)
+    for name in ("attacker_exploitability", "defender_exploitability"):
+        figure = run.report.figures[name]
+        assert figure.lower - 1e-9 <= getattr(finished.report, name) <= figure.upper + 1e-9
 
 
 def test_only_the_referee_imports_anything_that_solves():

@@ -13,7 +13,8 @@ from dpp_solver._judge import least_known
 from .._runs import Run, Settings
 from .plan import Trial
 
-_METRICS = ("attacker_exploitability", "defender_exploitability", "nash_conv", "voi", "rod")
+_GAPS = ("attacker_exploitability", "defender_exploitability", "nash_conv")
+_METRICS = (*_GAPS, "voi", "rod")
 _CONFIDENCE = 0.95
 
 
@@ -22,7 +23,7 @@ class Summary:
     """One figure of the kept agents, for each seed."""
 
     values: tuple[float, ...]
-    """In the order of the result's `seeds`."""
+    """In the order of the result's `seeds`. An exploitability with only bounds gives the upper."""
     mean: float
     """Their mean."""
     low: float | None
@@ -120,7 +121,8 @@ def _summary(runs: Sequence[Run], metric: str) -> Summary | None:
     if len(reports) < len(runs):
         return None
     figures = [report.figures[metric] for report in reports]
-    values = tuple(figure.value for figure in figures)
+    cautious = metric in _GAPS  # Where only bounds are known, the upper one counts.
+    values = tuple(f.upper if cautious and f.kind == "bounds" else f.value for f in figures)
     mean, *ends = mean_interval(np.array(values))
     low, high = (None if end is None else float(end) for end in ends)
     kind = least_known(figure.kind for figure in figures)

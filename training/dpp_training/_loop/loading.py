@@ -82,8 +82,10 @@ def _from_file(path: Path) -> ModuleType:
         module.__file__ = str(path)
         try:
             exec(compile(code, path, "exec", dont_inherit=True), vars(module))
-        except BaseException:
+        except BaseException as error:
             del sys.modules[name]
+            if isinstance(error, SyntaxError):
+                raise InputError(f"{error.filename}, line {error.lineno}: {error.msg}") from error
             raise
     return sys.modules[name]
 

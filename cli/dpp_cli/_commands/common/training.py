@@ -11,7 +11,7 @@ import typer
 import dpp_training
 
 from ... import _figures
-from ..._console import INTERRUPTED, notify, percent, working
+from ..._console import INTERRUPTED, notify, number, percent, working
 from ..._files import write_figure
 from .solving import compile_notice
 from .user_code import blaming
@@ -75,6 +75,11 @@ def _standing(record: "Record | None") -> str:
     """Each side's exploitability as a share of the value, which is its cost less that gap."""
     if record is None:
         return ""
+    if record.value_lower and record.value_upper:
+        known = f"; the value is {number(record.value_lower)} to {number(record.value_upper)}"
+        if record.nash_conv is None:
+            return known
+        return f"{known}; NashConv at most {percent(record.nash_conv / record.value_lower)}"
     sides = (
         ("Attacker", record.attacker_cost, record.attacker_exploitability, -1),
         ("Defender", record.defender_guarantee, record.defender_exploitability, 1),
