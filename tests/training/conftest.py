@@ -35,3 +35,21 @@ def registry(monkeypatch):
     monkeypatch.setattr(sys, "path", list(sys.path))
     yield SimpleNamespace(forget=forget)
     forget()
+
+
+@pytest.fixture
+def scheduler(tmp_path):
+    """The address of a cluster of one worker, in this process and on loopback."""
+    from distributed import LocalCluster
+
+    with LocalCluster(
+        n_workers=1,
+        processes=False,
+        protocol="tcp",
+        host="127.0.0.1",
+        dashboard_address=None,
+        worker_dashboard_address=None,
+        scheduler_kwargs={"dashboard": False, "dashboard_address": "127.0.0.1:0"},
+        local_directory=tmp_path,
+    ) as cluster:
+        yield cluster.scheduler_address

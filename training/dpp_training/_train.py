@@ -26,6 +26,7 @@ def train(
     progress: Callable[[TrainingProgress], None] | None = None,
     cores: int | None = None,
     solution: "Solution | None" = None,
+    gap: float | None = None,
 ) -> Run:
     """Train agents and keep them in the folder `out`.
 
@@ -40,6 +41,8 @@ def train(
         progress: Called after every update.
         cores: The most cores to keep busy; by default all. With 1, no other process is started.
         solution: The game's solution, to save solving it for the log. No learner sees it.
+            It may be one that was stopped early.
+        gap: Stop the solve for the log once its bounds are this close, as `dpp_solver.solve` does.
 
     Returns:
         The finished run.
@@ -59,12 +62,16 @@ def train(
         raise InputError("a run can be resumed or overwritten, not both")
     if settings is not None and not isinstance(settings, Settings):
         raise InputError(f"settings must be a dpp_training.Settings, not {settings!r:.60}")
+    if solution is not None and gap is not None:
+        raise InputError("gap is for the solve that a given solution replaces: leave one out")
     if cores is not None:
         whole_number(cores, "cores")
     require_extra("train", "training")
     from ._loop import Session
     from ._runs import locked
 
-    session = Session(load_game(game), Path(out), progress or (lambda _: None), cores, solution)
+    session = Session(
+        load_game(game), Path(out), progress or (lambda _: None), cores, solution, gap
+    )
     with locked(session.folder):
         return session.resume(settings) if resume else session.start(settings, overwrite)

@@ -2,7 +2,7 @@
 
 import itertools
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
@@ -57,7 +57,7 @@ def demo(
     strategies = Strategies(game)
     solution = strategies.solution
     notify(f"The value is {number(solution.value)}. No learner is told.")
-    runs = {}
+    runs: dict[str, Any] = {}
     for stage, (name, (algorithm, share, what)) in enumerate(_LEARNERS.items(), 2):
         notify(f"{stage}/4 Training {algorithm}, {what}")
         budget = None if steps else share * (minutes or _MINUTES)

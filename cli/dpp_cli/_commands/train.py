@@ -42,6 +42,12 @@ def train(
     ] = None,
     resume: Annotated[bool, typer.Option("--resume", help="Continue the run in DIR.")] = False,
     overwrite: Annotated[bool, typer.Option("--overwrite", help="Replace the run in DIR.")] = False,
+    gap: Annotated[
+        float | None,
+        typer.Option(
+            metavar="G", help="Stop the solve for the log once its bounds are this close."
+        ),
+    ] = None,
     plot: Plot = None,
     as_json: AsJson = False,
 ) -> None:
@@ -54,7 +60,7 @@ def train(
     if minutes is not None or steps is not None:
         given |= {"minutes": minutes, "steps": steps}
     settings = _settings(given, out if resume else None)
-    run = train_showing_progress(game, out, settings, resume=resume, overwrite=overwrite)
+    run = train_showing_progress(game, out, settings, resume=resume, overwrite=overwrite, gap=gap)
     if plot:
         write_figure(_figures.draw_run(run), plot)
     if run.report is None:

@@ -128,8 +128,8 @@ def draw_nash_conv(axes: Axes, runs: Mapping[str, "Run"]) -> None:
     value = next(iter(runs.values())).value
     for place, (name, run) in enumerate(runs.items()):
         shares = _column(run, "nash_conv") / (value or 1.0)
-        style = {"color": colour(place + 2), "marker": ".", "markersize": 3}
-        axes.plot(_column(run, "seconds"), shares, _DASHES[place % 4], label=name, **style)
+        style, shade = "." + _DASHES[place % 4], colour(place + 2)
+        axes.plot(_column(run, "seconds"), shares, style, color=shade, label=name, markersize=3)
     if value:
         _share_axis(axes)
     unit = "As a share of the value" if value else "In cost units"

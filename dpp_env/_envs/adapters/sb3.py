@@ -119,7 +119,7 @@ class SB3VecEnv(Adapter, VecEnv):
             return [method(*args, **kwargs)] * len(rows)
         if method_name != "set_opponent":
             raise InputError(f"{method_name} acts on all copies at once: call it without indices")
-        self.match.opponents.replace(*args, **kwargs, rows=rows)
+        self._set_opponent_of(rows, *args, **kwargs)
         return [None] * len(rows)
 
     def env_is_wrapped(self, wrapper_class: type, indices: VecEnvIndices = None) -> list[bool]:
@@ -129,6 +129,9 @@ class SB3VecEnv(Adapter, VecEnv):
     def _own_attributes(self) -> dict[str, dict[int, Any]]:
         """The caller's attributes, by name and copy."""
         return {}
+
+    def _set_opponent_of(self, rows: Ints, opponent: Any) -> None:
+        self.match.opponents.replace(opponent, rows)
 
     def _reset_copies(
         self, rows: Ints, *, seed: int | None = None, options: dict | None = None

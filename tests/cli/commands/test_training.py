@@ -52,7 +52,10 @@ def test_the_demo_ranks_its_learners_and_leaves_an_earlier_run_alone(dpp):
     Path("runs/demo").mkdir(parents=True)
     Path("runs/demo/run.json").write_text("earlier")
     shown = dpp("demo", "fork", "--steps", "1")
-    assert shown.row("learned")[-1] in ("exact", "estimate")
+    assert all(shown.row(name)[-1] in ("exact", "estimate") for name in ("learned", "model-free"))
+    assert (
+        dpp_training.load_run("runs/demo-2/model-free").settings.algorithm == "anchored-self-play"
+    )
     assert shown.row("closest") == ["3", "100%", "exact"]
     assert Path("runs/demo-2/demo.png").is_file()
     assert [path.read_text() for path in Path("runs/demo").iterdir()] == ["earlier"]
@@ -96,7 +99,7 @@ def test_a_users_file_is_trained_and_resumed_only_when_named(dpp):
 
 
 def test_an_unsolved_game_is_shown_by_shares_that_cannot_flatter(dpp):
-    stopped = dpp_solver.solve("many-goals", time_limit=1e-6)
+    stopped = dpp_solver.solve("many-goals", gap=0.9)
     settings = dpp_training.Settings(steps=1)
     folder = "runs/study/many-goals/exploitability-descent/seed-0"
     run = dpp_training.train("many-goals", folder, settings, solution=stopped)

@@ -29,6 +29,7 @@ ONE_WAY = {
     "goals": ["a", "b"],
 }
 
+
 pytestmark = [
     pytest.mark.filterwarnings("error"),
     # PettingZoo excuses only its own environments, by name, from its advice on spaces.
@@ -45,6 +46,9 @@ pytestmark = [
         pytest.param(ONE_WAY, id="one-way"),
         pytest.param(ONE_WAY | {"prior": [0.3, 0.7], "leak": 0.2}, id="prior-and-leak"),
         "roads",
+        "cameras",
+        "ferries",
+        pytest.param(ONE_WAY | {"sensors": []}, id="no-sensor"),
         pytest.param(SHARED / "scenarios" / "piedmont.json", marks=needs_shared, id="piedmont"),
     ],
 )

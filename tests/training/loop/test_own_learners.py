@@ -218,9 +218,9 @@ def test_the_protocol_and_a_run_need_no_torch(tmp_path):
     ]
 
 
-def test_an_experiment_takes_a_file_and_sends_it_to_workers_that_lack_it(tmp_path, monkeypatch):
-    from distributed import LocalCluster
-
+def test_an_experiment_takes_a_file_and_sends_it_to_workers_that_lack_it(
+    tmp_path, monkeypatch, scheduler
+):
     from dpp_training._experiment import shipping
 
     def then_remove(path, read=shipping.own_learner):
@@ -232,17 +232,7 @@ def test_an_experiment_takes_a_file_and_sends_it_to_workers_that_lack_it(tmp_pat
     study = {"scenarios": ["fork"], "learners": [f"{file.name}:TableSelfPlay"], "steps": 2048}
     (tmp_path / "study.json").write_text(json.dumps(study | {"seeds": 2}))
     monkeypatch.setattr(shipping, "own_learner", then_remove)
-    with LocalCluster(
-        n_workers=1,
-        processes=False,
-        dashboard_address=None,
-        host="127.0.0.1",
-        protocol="tcp",
-        local_directory=tmp_path,
-    ) as cluster:
-        found = dpp_training.run_experiment(
-            tmp_path / "study.json", tmp_path / "out", cluster.scheduler_address
-        )
+    found = dpp_training.run_experiment(tmp_path / "study.json", tmp_path / "out", scheduler)
     assert found.failures == ()
     (result,) = found.results
     assert (result.learner, result.seeds) == ("own_learner:TableSelfPlay", (0, 1))

@@ -10,7 +10,7 @@ import pytest
 import dpp_training
 from dpp_env import LimitError
 from dpp_solver import solve
-from dpp_training import train
+from dpp_training import Settings, train
 from dpp_training._loop import referee
 
 
@@ -43,6 +43,13 @@ def test_the_agents_tighten_the_bounds_of_a_stopped_solve(town, finished, tmp_pa
     for name in ("attacker_exploitability", "defender_exploitability"):
         figure = run.report.figures[name]
         assert figure.lower - 1e-9 <= getattr(finished.report, name) <= figure.upper + 1e-9
+
+
+def test_a_gap_stops_the_solve_for_the_log(tmp_path):
+    run = train("many-goals", tmp_path, Settings("anchored-self-play", steps=1), gap=0.9)
+    lower, upper = run.value_bounds
+    assert run.value is None
+    assert 0.1 * upper <= lower < solve("many-goals").value <= upper * (1 + 1e-12)
 
 
 def test_only_the_referee_imports_anything_that_solves():

@@ -22,7 +22,7 @@ from dpp_env._base import (
     suggestion,
     whole_number,
 )
-from dpp_env._scenarios import BUILT_IN, file_path
+from dpp_env._scenarios import BUILT_IN, file_keys, file_path
 
 from .._runs import DEFAULT, Settings, algorithm_named, import_path_of, load_run
 
@@ -111,8 +111,7 @@ def _seeds(value: Any, most: int) -> list[int]:
 
 def _scenario(item: Any, folder: Path) -> tuple[str, Game]:
     if isinstance(item, Mapping):
-        files = [key for key in ("map", "coordinates") if key in item]
-        item = {**item, **{key: file_path(item[key], key, folder) for key in files}}
+        item = {**item, **{key: file_path(item[key], key, folder) for key in file_keys(item)}}
     elif not isinstance(item, Game) and not (isinstance(item, str) and item in BUILT_IN):
         item = file_path(item, "a scenario", folder)
     game = load_game(item)

@@ -8,6 +8,7 @@ from contextvars import ContextVar
 from functools import reduce
 from pathlib import Path
 from types import ModuleType
+from typing import Any
 
 from dpp_env import Game, InputError
 
@@ -26,7 +27,7 @@ def learners_at(import_path: str) -> Sequence[Callable[[Game, Settings], Learner
     finally:
         _importing.reset(mark)
     try:
-        found = reduce(getattr, member.split("."), module)
+        found: Any = reduce(getattr, member.split("."), module)
     except AttributeError:
         raise InputError(f"{source} defines no {member!r}") from None
     parts = list(found) if isinstance(found, list | tuple) else [found]

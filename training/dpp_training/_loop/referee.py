@@ -17,10 +17,14 @@ _SOLVE_SECONDS = 60.0
 
 class Referee:
     def __init__(
-        self, game: Game, solution: Solution | None, tell: Callable[[Stage], None]
+        self,
+        game: Game,
+        solution: Solution | None,
+        gap: float | None,
+        tell: Callable[[Stage], None],
     ) -> None:
         if solution is None:
-            solution = _solve(game, tell)
+            solution = _solve(game, gap, tell)
         elif not same_game(solution.game, game):
             raise InputError("the solution given to train is that of another game")
         self._game, self._solution = game, solution
@@ -77,12 +81,12 @@ class Referee:
         )
 
 
-def _solve(game: Game, tell: Callable[[Stage], None]) -> Solution | None:
+def _solve(game: Game, gap: float | None, tell: Callable[[Stage], None]) -> Solution | None:
     def relay(progress: Progress) -> None:
         tell("compiling" if progress.stage == "compiling" else "solving")
 
     try:
-        solution = solve(game, time_limit=_SOLVE_SECONDS, progress=relay)
+        solution = solve(game, time_limit=_SOLVE_SECONDS, gap=gap, progress=relay)
     except LimitError:
         return None
     if solution.stopped_by == "interrupt":

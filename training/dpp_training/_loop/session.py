@@ -41,6 +41,7 @@ class Session:
     progress: Callable[[TrainingProgress], None]
     cores: int | None
     solution: Solution | None
+    gap: float | None
     checkpoint: Checkpoint = Checkpoint()  # noqa: RUF009 (it is frozen)
 
     def start(self, settings: Settings | None, overwrite: bool) -> Run:
@@ -66,7 +67,11 @@ class Session:
         with ExitStack() as stack:
             # Whatever can be refused comes before the folder changes.
             pool = JobPool(self.game, settings, self.checkpoint.learners, self.cores, stack)
-            referee = Referee(self.game, self.solution, lambda stage: self._tell(stage, used))
+            referee = Referee(
+                self.game, self.solution, self.gap, lambda stage: self._tell(stage, used)
+            )
+            if referee.value is None:
+                referee.value = self.checkpoint.value  # An earlier call may have found it.
             if fresh:
                 clear(self.folder)
             (self.folder / REPORT).unlink(missing_ok=True)

@@ -77,7 +77,7 @@ def clear(folder: Path) -> None:
 
 def write_manifest(folder: Path, game: Game, settings: Settings) -> None:
     versions = {"python": platform.python_version()} | {name: version(name) for name in _PACKAGES}
-    form = FORMAT if getattr(game, "sensors", None) is None else SENSOR_FORMAT
+    form = FORMAT if game.sensors is None else SENSOR_FORMAT
     manifest = {"format": form, "settings": asdict(settings), "versions": versions}
     write_json(folder / MANIFEST, manifest | {"game": game.to_mapping()})
 

@@ -30,6 +30,7 @@ def train_showing_progress(
     resume: bool = False,
     overwrite: bool = False,
     solution: "Solution | None" = None,
+    gap: float | None = None,
 ) -> "Run":
     """Train, and draw the curves into the run's folder."""
     notice = compile_notice()
@@ -48,6 +49,7 @@ def train_showing_progress(
                 overwrite=overwrite,
                 progress=show,
                 solution=solution,
+                gap=gap,
             )
     except KeyboardInterrupt:
         own = "".join(f" --algorithm {path}" for path in _own_paths([settings.algorithm]))
