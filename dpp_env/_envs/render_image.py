@@ -1,12 +1,13 @@
 """An episode as a picture."""
 
+from collections.abc import Callable
 from functools import lru_cache
 
 import numpy as np
 from PIL import Image, ImageDraw, ImageFont
 
 from .._base import Floats
-from .._game import Game, node_points, on_streets
+from .._game import Game, node_points, on_streets, path_points, street_pieces
 from .episode import Episode
 from .render_text import status
 
@@ -21,39 +22,44 @@ def render_image(episode: Episode) -> np.ndarray:
     Sensors are triangles. Between two of them, the Attacker is drawn where it was last seen.
     """
     game = episode.view.game
-    background, pixels = _background(game)
+    background, points, to_pixels = _background(game)
     image = background.copy()
     pen = ImageDraw.Draw(image)
     walk, shares = on_streets(game, episode.nodes, np.eye(game.num_goals)[episode.picks])
     for move, pick in enumerate(shares.argmax(axis=1).tolist()):
-        pen.line(pixels[walk[move : move + 2]].ravel().tolist(), _colour(pick), 4)
+        line = to_pixels(path_points(game, points, list(walk[move : move + 2]))[0])
+        pen.line(line.ravel().tolist(), _colour(pick), 4)
     for place, node in enumerate(map(game.streets.index, game.goals)):
-        _circle(pen, pixels[node], 9, fill=_colour(place))
+        _circle(pen, to_pixels(points[node]), 9, fill=_colour(place))
         if place == episode.state.goals:
-            _circle(pen, pixels[node], 14, outline=_INK, width=2)
-    _circle(pen, pixels[walk[0]], 6, fill="white", outline=_INK, width=2)
-    _circle(pen, pixels[walk[-1]], 5, fill=_INK)
+            _circle(pen, to_pixels(points[node]), 14, outline=_INK, width=2)
+    _circle(pen, to_pixels(points[walk[0]]), 6, fill="white", outline=_INK, width=2)
+    _circle(pen, to_pixels(points[walk[-1]]), 5, fill=_INK)
     pen.text((10, 5), " ".join(status(episode).split()), _INK, ImageFont.load_default(14))
     return np.array(image)
 
 
 @lru_cache(maxsize=4)
-def _background(game: Game) -> tuple[Image.Image, Floats]:
-    """The streets, and each node's pixel."""
-    points = node_points(game) * [1, -1]
-    low, high = np.nanmin(points, axis=0), np.nanmax(points, axis=0)
-    scale = (_SIZE - 2 * _MARGIN) / ((high - low).max() or 1.0)
-    pixels = (points - (low + high) / 2) * scale + _SIZE / 2
+def _background(game: Game) -> tuple[Image.Image, Floats, Callable[[Floats], Floats]]:
+    """The streets, each node's point, and what turns points into pixels."""
+    points = node_points(game)
+    pieces = street_pieces(game, points)
+    every = np.concatenate([points, pieces.reshape(-1, 2)])
+    low, high = np.nanmin(every, axis=0), np.nanmax(every, axis=0)
+    scale = np.array([1, -1]) * (_SIZE - 2 * _MARGIN) / ((high - low).max() or 1.0)
+
+    def to_pixels(given: Floats) -> Floats:
+        # A node without coordinates is drawn in the corner, so that a path through it still shows.
+        return np.nan_to_num((given - (low + high) / 2) * scale + _SIZE / 2, nan=_SIZE - 1)
+
     image = Image.new("RGB", (_SIZE, _SIZE), "white")
     pen = ImageDraw.Draw(image)
-    streets = np.hstack([pixels[game.streets.tails], pixels[game.streets.heads]])
-    for street in streets[np.isfinite(streets).all(axis=1)].tolist():
+    for street in to_pixels(pieces[np.isfinite(pieces).all(axis=(1, 2))]).reshape(-1, 4).tolist():
         pen.line(street, _STREET)
-    sensors = pixels[[game.streets.index(sensor) for sensor in game.sensors or ()]]
-    for x, y in sensors[np.isfinite(sensors).all(axis=1)].tolist():
+    sensors = points[[game.streets.index(sensor) for sensor in game.sensors or ()]]
+    for x, y in to_pixels(sensors[np.isfinite(sensors).all(axis=1)]).tolist():
         pen.regular_polygon((x, y, 5), 3, fill=_SENSOR)
-    # A node without coordinates is drawn in the corner, so that a path through it still shows.
-    return image, np.nan_to_num(pixels, nan=_SIZE - 1)
+    return image, points, to_pixels
 
 
 def _circle(pen: ImageDraw.ImageDraw, centre: Floats, radius: int, **style: str | int) -> None:

@@ -1,7 +1,9 @@
 from .game import Game as Game
 from .game import game_on as game_on
 from .layout import node_points as node_points
+from .layout import path_points as path_points
 from .layout import projected as projected
+from .layout import street_pieces as street_pieces
 from .likeness import difference as difference
 from .likeness import numbered_alike as numbered_alike
 from .likeness import same_game as same_game

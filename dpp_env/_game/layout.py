@@ -1,10 +1,13 @@
-"""Where each node is drawn."""
+"""Where each node and each street is drawn."""
+
+from collections.abc import Sequence
+from itertools import pairwise
 
 import numpy as np
 from scipy.sparse import csr_array
 from scipy.sparse.csgraph import connected_components, dijkstra
 
-from .._base import Floats
+from .._base import Floats, Ints
 from .game import Game
 
 _METRES_PER_DEGREE = 111_195.0
@@ -38,6 +41,28 @@ def projected(game: Game, coordinates: Floats) -> Floats | None:
         points = np.column_stack([east * np.cos(np.radians(latitude)), points[:, 1] - latitude])
         return points * _METRES_PER_DEGREE
     return points
+
+
+def path_points(game: Game, points: Floats, nodes: Sequence[int]) -> tuple[Floats, Ints]:
+    """A path on the streets with its bends, and the place of each of its nodes in that line.
+
+    `points` is what `node_points` gives.
+    """
+    bends = game.streets.bends
+    line = None if bends is None else projected(game, game.streets.line(nodes))
+    if bends is None or line is None:
+        return points[list(nodes)], np.arange(len(nodes))
+    return line, np.cumsum([0, *(len(bends.between(*step)) + 1 for step in pairwise(nodes))])
+
+
+def street_pieces(game: Game, points: Floats) -> Floats:
+    """(pieces, 2, 2): every straight piece of the streets, once. `points` is as above."""
+    network = game.streets
+    if network.bends is not None:
+        pieces = projected(game, np.stack(network.segments(), axis=1).reshape(-1, 2))
+        if pieces is not None:
+            return pieces.reshape(-1, 2, 2)
+    return points[np.unique(np.sort(np.column_stack([network.tails, network.heads])), axis=0)]
 
 
 def _laid_out(game: Game) -> Floats:

@@ -55,7 +55,7 @@ def save_episode(episode: "Playout", path: str | os.PathLike[str]) -> None:
 def _frames(episode: "Playout") -> Iterator[Image.Image]:
     game, trace = episode.game, playout_trace(episode)
     view, moves = MapView.of(game, trace.nodes), len(trace.nodes) - 1
-    walk = view.points[trace.nodes]
+    walk, places = view.line(list(trace.nodes))
     with new_figure(7.2, max(view.height(4.4) + 0.5, 2.6)) as figure:
         figure.set_dpi(110)
         ground, tables = figure.subplots(1, 2, width_ratios=[2.6, 1])
@@ -72,8 +72,8 @@ def _frames(episode: "Playout") -> Iterator[Image.Image]:
         canvas.draw()
         backdrop = canvas.copy_from_bbox(figure.bbox)
         for done in np.unique(np.linspace(0, moves, _MOST_FRAMES).round().astype(int)):
-            trail.set_data(*walk[: done + 1].T)
-            walker.set_data(*walk[done : done + 1].T)
+            trail.set_data(*walk[: places[done] + 1].T)
+            walker.set_data(*walk[[places[done]]].T)
             if done < moves:
                 for bar, share in zip(bars, trace.allocations[done], strict=True):
                     bar.set_width(share)

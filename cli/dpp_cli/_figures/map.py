@@ -1,5 +1,6 @@
 """The backdrop of every map figure: streets or cells, sensors, the start and the goals."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
@@ -15,7 +16,7 @@ from numpy.typing import ArrayLike
 
 from dpp_env import Game
 from dpp_env._base import Floats, Ints
-from dpp_env._game import node_points
+from dpp_env._game import node_points, path_points, projected, street_pieces
 
 from .style import INK, MUTED, STREET, WALL, colour, ink_on, label
 
@@ -45,14 +46,14 @@ class MapView:
         sensors = np.array([game.streets.index(label) for label in game.sensors or ()], np.int64)
         game = game if game.sensors is None else replace(game, sensors=None)
         points = node_points(game)
-        low, high = np.nanmin(points, axis=0), np.nanmax(points, axis=0)
+        every = _with_bends(game, points, np.arange(len(points)))
+        low, high = np.nanmin(every, axis=0), np.nanmax(every, axis=0)
         if game.network.grid_shape:
-            width, height = game.network.grid_shape
-            low, high = np.array([-0.5, 0.5 - height]), np.array([width - 0.5, 0.5])
+            (left, top), (right, bottom) = _cells_shown(game)
+            low, high = np.array([left - 0.5, 0.5 - bottom]), np.array([right - 0.5, 0.5 - top])
         if focus is not None and game.network.num_nodes > 1000:
-            near = points[
-                np.concatenate([focus, game.goal_indices, [game.start_index]]).astype(int)
-            ]
+            nodes = np.concatenate([focus, game.goal_indices, [game.start_index]]).astype(int)
+            near = _with_bends(game, points, nodes)
             least, most = np.nanmin(near, axis=0), np.nanmax(near, axis=0)
             if (room := 0.25 * (most - least).max()) > 0:
                 low, high = np.maximum(low, least - room), np.minimum(high, most + room)
@@ -75,6 +76,18 @@ class MapView:
         """(streets, 2) pairs of nodes; a two-way street is there once."""
         network = self.game.network
         return np.unique(np.sort(np.column_stack([network.tails, network.heads]), axis=1), axis=0)
+
+    def line(self, nodes: Sequence[int]) -> tuple[Floats, Ints]:
+        """A path with the bends of its streets, and the place of each of its nodes in that line."""
+        return path_points(self.game, self.points, nodes)
+
+    def cut(self, tail: int, head: int, share: float) -> tuple[Floats, Floats]:
+        """A street's points up to a share of its length, and those from there on."""
+        line = self.line([tail, head])[0]
+        along = np.r_[0, np.cumsum(np.hypot(*np.diff(line, axis=0).T))]
+        point = [np.interp(share * along[-1], along, axis) for axis in line.T]
+        place = max(int(np.searchsorted(along, share * along[-1])), 1)
+        return np.vstack([line[:place], point]), np.vstack([point, line[place:]])
 
     def frame(self, axes: Axes) -> None:
         axes.set(xlim=(self.low[0], self.high[0]), ylim=(self.low[1], self.high[1]), aspect="equal")
@@ -99,16 +112,16 @@ class MapView:
 
     def cells(self, nodes: Ints, values: ArrayLike) -> Floats:
         """An image of a grid with `values` at `nodes`, and NaN elsewhere."""
-        width, height = self.game.network.grid_shape or (0, 0)
-        image = np.full((height, width), np.nan)
-        columns, rows = np.abs(self.points[nodes]).astype(int).T
+        first, beyond = _cells_shown(self.game)
+        image = np.full((beyond - first)[::-1], np.nan)
+        columns, rows = (np.abs(self.points[nodes]).astype(int) - first).T
         image[rows, columns] = values
         return image
 
     @property
     def cell_extent(self) -> tuple[float, float, float, float]:
-        width, height = self.game.network.grid_shape or (0, 0)
-        return -0.5, width - 0.5, 0.5 - height, 0.5
+        (left, top), (right, bottom) = _cells_shown(self.game).tolist()
+        return left - 0.5, right - 0.5, 0.5 - bottom, 0.5 - top
 
     def mark_start(self, axes: Axes) -> None:
         _badge(axes, self.points[self.game.start_index], "S", INK, "s", 12)
@@ -137,10 +150,12 @@ class MapView:
             axes.hlines(bottom + np.arange(height + 1), left, right, "#DEDEDE", lw=0.4, zorder=1)
 
     def _draw_streets(self, axes: Axes) -> None:
-        segments = self.points[self.streets]
+        segments = street_pieces(self.game, self.points)
         lower, upper = segments.min(axis=1), segments.max(axis=1)
         segments = segments[((upper >= self.low) & (lower <= self.high)).all(axis=1)]
-        width = float(np.clip(12 / np.sqrt(len(segments) + 1), 0.25, 1.0))
+        ends = self.points[self.streets]
+        shown = ((ends.max(axis=1) >= self.low) & (ends.min(axis=1) <= self.high)).all(axis=1).sum()
+        width = float(np.clip(12 / np.sqrt(shown + 1), 0.25, 1.0))
         dense = len(segments) > _VECTOR_STREETS
         # A few long lines, broken by NaN, draw far faster than one line a street.
         broken = np.pad(segments, ((0, 0), (0, 1), (0, 0)), constant_values=np.nan)
@@ -156,10 +171,11 @@ class MapView:
     def _draw_one_way_arrows(self, axes: Axes) -> None:
         tails, heads = self.game.network.tails, self.game.network.heads
         one_way = ~np.isin(heads * len(self.points) + tails, tails * len(self.points) + heads)
-        begin, end = self.points[tails[one_way]], self.points[heads[one_way]]
-        along = (end - begin) @ [1, 1j]
+        streets = zip(tails[one_way].tolist(), heads[one_way].tolist(), strict=True)
+        last_pieces = np.reshape([self.cut(*street, 0.6)[0][-2:] for street in streets], (-1, 2, 2))
+        begins, tips = (last_pieces @ [1, 1j]).T
+        along = tips - begins
         barbs = np.exp(1j * (np.angle(along)[:, None] + [2.6, 0, -2.6])) * [1, 0, 1]
-        tips = (0.4 * begin + 0.6 * end) @ [1, 1j]
         chevrons = tips[:, None] + 0.013 * self.span * barbs
         lines = np.stack([chevrons.real, chevrons.imag], axis=-1)
         axes.add_collection(LineCollection(list(lines), colors="#A0A0A0", lw=0.6, zorder=1))
@@ -181,6 +197,26 @@ class MapView:
         axes.plot([x, x + metres], [y, y], color=INK, lw=1, solid_capstyle="butt")
         text = f"{metres / 1000:g} km" if metres >= 1000 else f"{metres:g} m"
         axes.text(x + metres / 2, y + 0.008 * self.span, text, size=6.5, ha="center", va="bottom")
+
+
+def _with_bends(game: Game, points: Floats, nodes: Ints) -> Floats:
+    """The points of these nodes, and the bends of the streets between them."""
+    bends = game.streets.bends
+    if bends is None or (inner := projected(game, bends.runs.points)) is None:
+        return points[nodes]
+    between = np.repeat(np.isin(bends.pairs, nodes).all(axis=1), np.diff(bends.runs.starts))
+    return np.concatenate([points[nodes], inner[between]])
+
+
+def _cells_shown(game: Game) -> Ints:
+    """The first column and row, and those beyond the last. A robot map is mostly empty margin."""
+    shape, cells = np.array(game.streets.grid_shape), np.asarray(game.streets.positions)
+    if shape.max() <= _RULED_CELLS:
+        return np.array([(0, 0), shape])
+    margin = np.ptp(cells, axis=0).max() // 20 + 1
+    return np.array([cells.min(axis=0) - margin, cells.max(axis=0) + margin + 1], int).clip(
+        0, shape
+    )
 
 
 def goal_legend(game: Game, notes: list[str] | None = None) -> list[Line2D]:

@@ -63,10 +63,11 @@ def _draw_stripes(
     order = _right_to_left(view)
     polygons, colours = [], []
     for nodes, goals in dict.fromkeys(paths):
-        points = view.points[list(nodes)]
+        points, places = view.line(nodes)
         if not np.ptp(points, axis=0).max() > 0:
             continue
         stripes = np.array([widths[step] for step in pairwise(nodes)])[:, order] * view.span
+        stripes = np.repeat(stripes, np.diff(places), axis=0)
         borders = np.cumsum(np.pad(stripes, ((0, 0), (1, 0))), axis=1)
         lines = _parallels(points, borders - borders[:, -1:] / 2, view.span)
         for place, goal in enumerate(order):

@@ -95,14 +95,23 @@ def _paint_streets(axes: Axes, view: MapView, nodes: Ints, colours: Floats) -> N
     width = float(np.clip(30 / np.sqrt(len(view.points)), 0.3, 2.0))
     dense = len(nodes) > 2000
     ends = np.concatenate([view.streets, view.streets[:, ::-1]])
-    halves = view.points[ends]
-    halves[:, 1] = halves.mean(axis=1)
+    halves = _halves(view, ends)
     place = np.full(len(view.points), -1)
     place[nodes] = np.arange(len(nodes))
     starts = place[ends[:, 0]]
     for chosen, paint in ((starts < 0, STREET), (starts >= 0, colours[starts[starts >= 0]])):
-        axes.add_collection(
-            LineCollection(list(halves[chosen]), colors=paint, lw=width, rasterized=dense)
-        )
+        lines = [halves[half] for half in np.flatnonzero(chosen)]
+        axes.add_collection(LineCollection(lines, colors=paint, lw=width, rasterized=dense))
     x, y = view.points[nodes].T
     axes.scatter(x, y, s=(2.2 * width) ** 2, c=colours, linewidths=0, zorder=3, rasterized=dense)
+
+
+def _halves(view: MapView, ends: Ints) -> list[Floats]:
+    """For each pair of nodes, the half of their street that lies at the first."""
+    straight = view.points[ends]
+    straight[:, 1] = straight.mean(axis=1)
+    bends, bent = view.game.network.bends, {}
+    for tail, head in () if bends is None else bends.pairs.tolist():
+        bent[tail, head], bent[head, tail] = view.cut(tail, head, 0.5)
+    pairs = zip(ends.tolist(), straight, strict=True)
+    return [bent.get((tail, head), half) for (tail, head), half in pairs]
