@@ -8,7 +8,7 @@ from pathlib import Path
 
 import numpy as np
 
-from .._base import MAX_NODES, InputError, check_limit, listed, located, parse_json, read_text
+from .._base import MAX_NODES, InputError, check_limit, listed, located, parse_json
 from .._game import FoundSensors, Spot, listed_sensors, nearest_spot, sensors_at
 from .._maps import (
     Network,
@@ -21,6 +21,7 @@ from .._maps import (
     is_comment,
     plain,
     read_table,
+    read_text_or_sheet,
 )
 from .scenario_keys import file_path
 
@@ -48,7 +49,7 @@ def read_sensors(path: Path, streets: Network, options: ReadingOptions) -> Found
     with located(path):
         if not os.path.lexists(path) and not path.suffix:
             raise InputError("no such file; `sensors` is a file's path or a list of places")
-        text = read_text(path, options.encoding).content
+        text = read_text_or_sheet(path, options, _is_header).content
         check_limit(text.count("\n"), 2 * MAX_NODES, "lines")
         if path.suffix.lower().endswith("json") or text[:100].lstrip().startswith("{"):
             return listed_sensors(streets, _places_in_json(text))

@@ -28,6 +28,9 @@ from .scenario_keys import KEYS, file_keys, file_path, reading_options
 
 GameSource = Game | str | os.PathLike[str] | Mapping[str, Any]
 
+_NULLS = dict.fromkeys(("prior", "positions", "weight_name", "grid_shape"))
+"""The fields of a saved game that may be null, which TOML can say only by leaving them out."""
+
 
 class Scenario(NamedTuple):
     keys: dict[str, Any]
@@ -64,7 +67,7 @@ def _from_object(source: Game | Mapping[str, Any]) -> Scenario:
             keys = checked_keys(source, KEYS)
             name = _stem(file_path(keys["map"], "map", Path())) if "map" in keys else "game"
             return Scenario(keys, name)
-        source = Game.from_mapping(source)
+        source = Game.from_mapping({**_NULLS, **source})
     names = [
         None if name == str(goal) else name
         for goal, name in zip(source.goals, source.goal_names, strict=True)

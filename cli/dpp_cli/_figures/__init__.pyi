@@ -3,6 +3,7 @@ from .curves import draw_experiment as draw_experiment
 from .curves import draw_run as draw_run
 from .demo import draw_demo as draw_demo
 from .episode import save_episode as save_episode
+from .placement import draw_placement as draw_placement
 from .solution import draw_solution as draw_solution
 from .solution import draw_solutions as draw_solutions
 from .strategies import draw_strategies as draw_strategies

@@ -8,3 +8,4 @@ from .outputs import check_writable as check_writable
 from .outputs import folder_option as folder_option
 from .outputs import output_option as output_option
 from .outputs import write_figure as write_figure
+from .scenario import write_scenario as write_scenario

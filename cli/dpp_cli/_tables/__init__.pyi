@@ -13,6 +13,8 @@ from .experiment import least_value as least_value
 from .experiment import show_experiment as show_experiment
 from .figure import cost_cell as cost_cell
 from .figure import share_cell as share_cell
+from .placement import placement_json as placement_json
+from .placement import show_placement as show_placement
 from .report import GAPS as GAPS
 from .report import TITLES as TITLES
 from .report import show_report as show_report
