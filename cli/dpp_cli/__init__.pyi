@@ -1,5 +1,6 @@
 from ._figures import draw_comparison as draw_comparison
 from ._figures import draw_experiment as draw_experiment
+from ._figures import draw_placement as draw_placement
 from ._figures import draw_run as draw_run
 from ._figures import draw_solution as draw_solution
 from ._figures import draw_solutions as draw_solutions

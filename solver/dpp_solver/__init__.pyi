@@ -11,6 +11,10 @@ from ._judge import evaluate as evaluate
 from ._judge import guaranteed_cost as guaranteed_cost
 from ._judge import worst_case_cost as worst_case_cost
 from ._limits import Progress as Progress
+from ._placement import Placement as Placement
+from ._placement import PlacementPoint as PlacementPoint
+from ._placement import PlacementProgress as PlacementProgress
+from ._placement import place_sensors as place_sensors
 from ._proof import Verification as Verification
 from ._proof import load_solution as load_solution
 from ._proof import verify as verify

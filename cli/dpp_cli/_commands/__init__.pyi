@@ -6,6 +6,7 @@ from . import explore as explore
 from . import export as export
 from . import fetch as fetch
 from . import info as info
+from . import place as place
 from . import play as play
 from . import solve as solve
 from . import sweep as sweep
