@@ -84,9 +84,11 @@ def matching(names: Sequence[str], wanted: str) -> list[int]:
     exact = [place for place, name in enumerate(names) if name == wanted]
     if exact or not plain(wanted):
         return exact
+    same = [place for place, name in enumerate(names) if letters(name) == letters(wanted)]
     # A unit that the user asks for must be there: length_km is not length_m.
-    fold = letters if letters(wanted) != plain(wanted) else plain
-    return [place for place, name in enumerate(names) if fold(name) == fold(wanted)]
+    if same or letters(wanted) != plain(wanted):
+        return same
+    return [place for place, name in enumerate(names) if plain(name) == plain(wanted)]
 
 
 def letters(name: str) -> str:

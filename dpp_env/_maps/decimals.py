@@ -22,6 +22,7 @@ _PLAIN[".,"] = re.compile("[0-9]+")
 
 def parse(text: str, mark: str) -> float:
     """The number that `text` is if `mark` is the decimal mark, or else NaN."""
+    text = text.replace("−", "-")
     if grouped := _GROUPED[mark].fullmatch(text):
         text = text.replace(grouped[1], "")
     elif mark == "," and "." in text:

@@ -31,6 +31,7 @@ _ACCESS = [
 _OPEN = "allowed yes y true t 1 2 3 4 5 6 residential tertiary secondary primary trunk motorway"
 _ACCESS_WORDS = dict.fromkeys([*_OPEN.split(), "lane", "busway", "track", ""], 1)
 _ACCESS_WORDS |= dict.fromkeys(["forbidden", "no", "n", "false", "f", "0"], 0)
+_EMPTY = f"as is its whole column; fill it, or {OVERRULE}"
 _PROHIBITIVE = 1_000_000
 """What osm2po writes as the `reverse_cost` of a one-way street."""
 
@@ -111,6 +112,8 @@ def _access(values: EdgeValues) -> tuple[list[int], Ints]:
         if len(places) == 2 and (pair[0] != "forward" or _are_flags(values, places)):
             what = f"word for access (Allowed or Forbidden); correct it, or {OVERRULE}"
             forward, backward = (looked_up(values, at, _ACCESS_WORDS, what) for at in places)
+            if not all(values.filled(place).any() for place in places):
+                raise values.refusal(min(places, key=lambda at: values.filled(at).any()), 0, _EMPTY)
             return places, forward * FORWARD + backward * BACKWARD
     return [], np.full(values.size, BOTH)
 
@@ -118,7 +121,7 @@ def _access(values: EdgeValues) -> tuple[list[int], Ints]:
 def _are_flags(values: EdgeValues, places: list[int]) -> bool:
     """Columns called just `forward` and `backward` may also count lanes or cars."""
     words = {word for place in places for word in values.words(place)[0]}
-    return words <= _ACCESS_WORDS.keys() - set("23456")
+    return {""} != words <= _ACCESS_WORDS.keys() - set("23456")
 
 
 def _cost_signs(values: EdgeValues, weight: int | None, ways: Ints) -> list[tuple[list[int], Ints]]:

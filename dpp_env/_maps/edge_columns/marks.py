@@ -93,7 +93,7 @@ def read_marks(values: EdgeValues, skipped: Collection[int], graph: bool = False
 
 
 def _simplified(word: str) -> str:
-    word = word.replace("−", "-").replace("–", "-").strip("'\"")
+    word = word.replace("−", "-").replace("–", "-").strip("'\"").rstrip(".")
     if whole := _WHOLE.fullmatch(word):
         return whole[1]
     return re.sub(r"(?<=\w)[\s_/-]+(?=\w)", "", word)

@@ -2,11 +2,13 @@
 
 import re
 from collections.abc import Sequence
+from itertools import islice
 
 import numpy as np
 
-from ..._base import Bools, Floats, InputError, listed, shown
+from ..._base import Bools, Floats, listed, shown
 from ..columns import letters, plain
+from ..decimals import parse
 from .values import EdgeValues
 
 
@@ -49,20 +51,25 @@ def _length_unit(name: str) -> float | None:
 
 def in_place_of_degrees(values: EdgeValues, place: int) -> int | None:
     """Another column that gives the lengths in a unit, if the one at `place` is in degrees."""
-    if letters(values.names[place]) not in (*_LENGTHS, "cost"):
+    if letters(values.names[place]) not in _LENGTHS:
         return None
     for other, name in enumerate(values.names):
         if (metres := _length_unit(name)) is None:
             continue
-        used = values.filled(place) & values.filled(other)
-        try:
-            given, lengths = np.abs(values.numbers(place, used)), values.numbers(other, used)
-        except InputError:
-            continue
-        ratios = metres * lengths[given > 0] / given[given > 0]
-        if len(ratios) and _METRES_PER_DEGREE[0] < np.median(ratios) < _METRES_PER_DEGREE[1]:
-            return other
+        pairs = list(islice(zip(values.column(place), values.column(other), strict=True), 2000))
+        for mark in ".,":
+            sizes = np.array([[_size(cell, mark) for cell in pair] for pair in pairs])
+            degrees, lengths = sizes[(sizes > 0).all(axis=1)].T
+            least, most = _METRES_PER_DEGREE
+            if len(degrees) and least < metres * np.median(lengths / degrees) < most:
+                return other
     return None
+
+
+def _size(cell: object, mark: str) -> float:
+    """The first number in a cell, or NaN. A column that is untidy must still be recognised."""
+    found = re.search(r"[0-9.,]+([eE][-+]?[0-9]{1,2})?", str(cell)[:50])
+    return parse(found[0], mark) if found else np.nan
 
 
 def unit_factors(values: EdgeValues, weight: int, used: Bools) -> tuple[Floats | float, list[str]]:

@@ -51,11 +51,10 @@ def _nodes(ends: list[Node], records: Records) -> list[Node]:
     ids = [end if end in nodes else by_text.get(label_text(end), end) for end in ends]
     if all(end in nodes for end in ids):
         return ids
-    labels = list(nodes)
-    places = [end for end in ends if type(end) is int and 0 <= end < len(labels)]
-    if len(places) == len(ends):
+    places = {str(place): label for place, label in enumerate(nodes)}
+    if all(label_text(end) in places for end in ends):
         records.notices.append("the edges' ends are not all ids, so they count the nodes from 0")
-        return [labels[place] for place in places]
+        return [places[label_text(end)] for end in ends]
     for key in ("name", "label"):
         named = {str(data.get(key)): label for label, data in nodes.items()}
         if len(named) == len(nodes) and all(end in named for end in ends):

@@ -32,6 +32,7 @@ from .grid import from_cells
 _MAX_YAML = 2**16
 _IMAGES = ("PPM", "PNG", "BMP", "JPEG")
 """Pillow's PPM includes PGM."""
+_SPACES = str.maketrans("\t\xa0", "  ")
 _UNKNOWN = 205
 """The shade that map_saver gives to cells that were never seen."""
 _FLAGS = dict.fromkeys(("1", "true", "yes", "on"), True)
@@ -78,7 +79,7 @@ def _keys(text: str) -> dict[str, str]:
     open_brackets(text)
     try:
         # OpenCV writes a first line that is no YAML.
-        root = yaml.compose(re.sub(r"^%YAML:.*", "", text).replace("\t", " "), yaml.BaseLoader)
+        root = yaml.compose(re.sub(r"^%YAML:.*", "", text).translate(_SPACES), yaml.BaseLoader)
     except yaml.YAMLError as error:
         mark, problem = getattr(error, "problem_mark", None), getattr(error, "problem", None)
         cause = one_line(str(problem or error))[:100]

@@ -58,6 +58,7 @@ def read(write, arcs):
         ("directed,dir_flag", ",1|,-1|,0", MIXED),
         ("one_way", "1|-1|2", MIXED),
         ("cost,reverse_cost", "9,-9|-1,9|0,9", MIXED),
+        ("COST,Reverse Cost", "9,−9|−1,9|0,9", MIXED),
         ("cost,reverse_co", "9,-1|-1,9|9,9", MIXED),
         ("cost,reverse_cost", "9,1000000|9,9|9,9", FIRST_ONE_WAY),
         ("cost,reverse_cost,oneway", "9,,YES|-9,9,REVERSED|9,9,UNKNOWN", MIXED),
@@ -90,6 +91,9 @@ def test_each_row_says_its_own_direction(read, columns, cells, expected):
         ("cost", "1|-1|1", "no 'reverse_cost'"),
         ("cost,reverse_cost", "-1,-1|-1,-1|-1,-1", "every edge is closed"),
         ("car_forward,car_backward", "Primary,Tolled|0,0|0,0", "'car_backward' is 'Tolled'"),
+        ("car_forward,car_backward", "Primary,|0,|Trunk,", "'car_backward' is blank"),
+        ("length_m", "90000 m|200000 m|250000 m", "not '90000 m'"),
+        ("length_m", '"90,000"|"200,000"|"250,000"', "set `decimal`"),
         ("unit", "km|furlong|m", "'unit' is 'furlong'"),
         ("unit", "km||km", "'unit' is blank"),
         ("length_unit", "min|h|m", "'length_unit' is 'm'"),
@@ -148,6 +152,10 @@ def test_random_marks_agree_with_a_graph_built_by_hand(write, arcs):
 )
 def test_weights_are_in_one_unit(read, columns, cells, expected):
     assert list(read(table(columns, cells), directed=True).values()) == pytest.approx(expected)
+
+
+def test_hours_beside_kilometres_are_not_taken_for_degrees(read):
+    assert read("source,target,km,cost\na,b,5,0.1\n", directed=True) == {"ab": 0.1}
 
 
 def test_a_unit_column_goes_with_the_quantity_that_it_can_measure(read):
@@ -222,6 +230,7 @@ def node_link(ids, ends, **more):
         ([2, 0, 1], [(0, 1)], "01"),
         ([2, 3, 1], [(0, 1)], "23"),
         (["a", "b"], [(1, 0)], "ba"),
+        (["a", "b"], [(1.0, "0")], "ba"),
         ([7, 8], [("n8", "n7")], "87"),
         ([7, 8], [({"id": 8}, {"id": 7})], "87"),
     ],

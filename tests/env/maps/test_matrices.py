@@ -59,6 +59,9 @@ def test_what_numpy_and_pandas_write_is_read_back(tmp_path, arcs, size, separato
         "sep=;\n" + LABELLED.replace(",", ";").replace(".", ","),
         LABELLED.replace("\n", ",,\n") + ",,,,,\n",
         LABELLED.replace(",0", ",inf"),
+        LABELLED.replace("a,b,c", "A,B,C"),
+        "c,b,a,\n,1.5,0,a\n2,0,0,b\n0,,3,c\n",
+        LABELLED.replace("\n", ",seen\n"),
         "  a b c\na 0 1.5 0\nb 0 0 2\nc 3 0 0\n",
     ],
 )
@@ -72,6 +75,9 @@ def test_keys_and_symmetry_give_a_matrix_its_direction(write, arcs):
     assert arcs(path, weight=1) == dict.fromkeys(ARCS, 1)
     info = map_info(write("b.txt", "0 5 3\n5 0 0\n3 0 0\n"))
     assert (info.format, info.directed, info.edges, info.arcs) == ("adjacency matrix", False, 2, 4)
+    assert map_info(write("d.csv", ",5,,5\n5,,2,\n,2,,1\n5,,1,\n")).nodes == 4
+    indexed = ",u,v,cost\n" + "".join(f"{n},{n + 1},{n + 2},3\n" for n in range(5))
+    assert map_info(write("e.csv", indexed)).format == "edge table"
     assert map_info(write("c.txt", "0 1 5\n1 2 3\n0 2 4\n")).format == "edge table"
 
 
@@ -79,13 +85,15 @@ def test_keys_and_symmetry_give_a_matrix_its_direction(write, arcs):
     ("content", "message"),
     [
         (LABELLED.replace("c,3,,0\n", ""), "no row for 'c'; is the file cut off"),
-        (LABELLED[:-3], "line 4 has 2 entries.*cut off"),
+        (LABELLED[:-3], "line 4 has 3 cells.*cut off"),
         (LABELLED + "Total,3,1.5,2\n", "line 5: the matrix has a row 'Total'"),
         (LABELLED + "c,1,1,0\n", "the row 'c' twice"),
         (LABELLED.replace("3", "x"), "line 4: the edge from 'c' to 'a': its weight must be a num"),
         (LABELLED.replace("3", "-1"), "'c' to 'a': its weight must not be negative"),
         ("0 5 3\n4 0 2\n3 0 0\n", "adjacency matrix or three edges"),
         ("1,5,6,2\n2,6,7,3\n3,7,8,4\n4,8,5,1\n", "no header"),
+        ("id,von,nach,km\n0,5,6,2\n1,6,7,3\n2,7,8,4\n3,8,5,1\n", "columns are ambiguous"),
+        (LABELLED.replace("1.5", "x"), "line 2: the edge from 'a' to 'b'"),
         ("0 1 1 1 1 1 1 1\n1 0 1 1 1 1 1 1\n", "8 columns but 2 rows; is the file cut off"),
         (("0 " * 4000 + "\n") * 3, "too many cells"),
     ],
