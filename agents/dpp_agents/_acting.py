@@ -28,6 +28,12 @@ def as_actor(
         strategy: An Attacker or a Defender.
         side: Needed only for an object that is both.
         seed: For the actor's own draws.
+
+    Returns:
+        A function that gives an action each time that it is called.
+
+    Raises:
+        InputError: If the environment is a vector one, or the strategy's side is not clear.
     """
     core = getattr(env, "unwrapped", env)
     if not isinstance(core, SingleAdapter):
@@ -59,8 +65,11 @@ class Playout:
     """One episode."""
 
     game: Game
+    """The game that was played."""
     goal: Node
+    """The Attacker's goal."""
     path: tuple[Node, ...]
+    """Its nodes on `game.network`, from the start."""
     allocations: Floats
     """(moves, goals): the Defender's probabilities before each move."""
     picks: tuple[Node, ...]
@@ -68,6 +77,12 @@ class Playout:
     cost: float
     """What the Attacker paid against those picks: minus its return in the environment."""
     out_of_time: bool
+    """Whether the step limit ended it, with the remaining distance charged in full."""
+
+    @property
+    def streets(self) -> tuple[Node, ...]:
+        """The route on `game.streets`. It is `path` unless there are sensors."""
+        return self.game.street_route(self.path)
 
 
 def play(
@@ -80,8 +95,26 @@ def play(
 ) -> Playout:
     """Play one episode by the environment's rules.
 
-    `max_cycles` is by default the least limit that the strategies declare. If they declare none,
-    it leaves room for every path without loops.
+    Args:
+        game: Anything that `load_game` takes.
+        attacker: Any Attacker.
+        defender: Any Defender.
+        seed: For both sides' draws.
+        max_cycles: The most moves. By default the least limit that the strategies declare, or if
+            they declare none, room for every path without loops.
+
+    Returns:
+        The episode.
+
+    Raises:
+        InputError: If a strategy is not one of its side, or gives an impossible answer.
+
+    Example:
+        >>> game = dpp_env.load_game("fork")
+        >>> sides = dpp_agents.ShortestPathAttacker(game), dpp_agents.ClosestGoalDefender(game)
+        >>> episode = dpp_agents.play(game, *sides)
+        >>> episode.streets, episode.cost
+        (('s', 'm', 'a'), 6.0)
     """
     return next(playouts(load_game(game), attacker, defender, seed, max_cycles))
 

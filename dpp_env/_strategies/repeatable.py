@@ -91,7 +91,11 @@ def _state(generator: Any) -> Any:
         return generator.get_state().numpy().tobytes()
     legacy = hasattr(generator, "get_state")
     state = generator.get_state(legacy=False) if legacy else generator.state
-    return [np.asarray(part).tolist() for part in state["state"].values()], state.get("has_uint32")
+    parts = [
+        part if type(part) is int else np.asarray(part).tobytes()
+        for part in state["state"].values()
+    ]
+    return parts, state.get("has_uint32"), state.get("buffer_pos")
 
 
 def _generators_of(owner: Any) -> Iterator[Any]:

@@ -1,6 +1,7 @@
 from .from_solver import steiner_attacker as steiner_attacker
 from .named import ATTACKERS as ATTACKERS
 from .named import DEFENDERS as DEFENDERS
+from .named import built_in as built_in
 from .observers import BoltzmannObserver as BoltzmannObserver
 from .observers import Observer as Observer
 from .observers import ObserverDefender as ObserverDefender

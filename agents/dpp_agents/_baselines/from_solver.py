@@ -14,6 +14,14 @@ def equilibrium_defender(game: Game) -> Defender:
     return equilibrium(game).defender
 
 
-def steiner_attacker(game: Game) -> Attacker:
-    """The best Steiner plan: some goals, drawn evenly, that share a cheapest tree of routes."""
-    return PlanAttacker(game, best_steiner_plans(game))
+def steiner_attacker(game: Game, time_limit: float | None = None) -> Attacker:
+    """The best Steiner plan: some goals, drawn evenly, that share a cheapest tree of routes.
+
+    Args:
+        game: The game.
+        time_limit: Seconds, after which the best plan so far is taken.
+
+    Returns:
+        The Attacker. With very many goals its tree is a good one, and maybe not the cheapest.
+    """
+    return PlanAttacker(game, best_steiner_plans(game, time_limit))

@@ -10,7 +10,6 @@ import numpy as np
 
 from dpp_env import Game, InputError, MarkovDefender, Node
 from dpp_env._base import Floats, Ints, distributions
-from dpp_env._envs import mean_weight
 from dpp_env._game import nodes_after
 
 
@@ -39,7 +38,8 @@ class Observer(ABC):
     ) -> None:
         if beta is not None and not (isinstance(beta, Real) and 0 < beta < math.inf):
             raise InputError(f"beta must be a positive number, not {beta!r}")
-        self.game, self.beta = game, 1 / mean_weight(game) if beta is None else beta
+        street = float(game.streets.weights.sum()) / max(game.streets.num_edges, 1) or 1.0
+        self.game, self.beta = game, 1 / street if beta is None else beta
         if prior is None:
             prior = game.prior or [1 / game.num_goals] * game.num_goals
         self.prior = distributions(prior, (game.num_goals,), "the observer's prior")
@@ -70,26 +70,59 @@ class Observer(ABC):
         return np.argmax(self._surprises <= least + 1e-10 * np.abs(least), axis=1)
 
     def posterior(self, node: Node) -> list[float]:
-        """One probability per goal."""
+        """The belief when the Attacker is at a node.
+
+        Args:
+            node: A label of `game.network`.
+
+        Returns:
+            One probability per goal.
+
+        Raises:
+            InputError: If there is no such node.
+        """
         return self.beliefs[self.game.network.index(node)].tolist()
 
 
 class BoltzmannObserver(Observer):
-    """P(g) ∝ p_g · exp(−β·Δ_g(n)), after Ramírez and Geffner."""
+    """P(g) ∝ p_g · exp(−β·Δ_g(n)), after Ramírez and Geffner.
+
+    Args:
+        game: The game.
+        beta: β, per unit of the map's weights. By default 1 / the mean weight of a street.
+        prior: p. By default the game's prior, or else even.
+
+    Raises:
+        InputError: If `beta` is not positive, or `prior` is not one probability for each goal.
+    """
 
     def _log_likelihood(self, scaled: Floats) -> Floats:
         return -scaled
 
 
 class SigmoidObserver(Observer):
-    """P(g) ∝ p_g / (1 + exp(β·Δ_g(n))), after Masters and Sardina."""
+    """P(g) ∝ p_g / (1 + exp(β·Δ_g(n))), after Masters and Sardina.
+
+    Args:
+        game: The game.
+        beta: β, per unit of the map's weights. By default 1 / the mean weight of a street.
+        prior: p. By default the game's prior, or else even.
+
+    Raises:
+        InputError: If `beta` is not positive, or `prior` is not one probability for each goal.
+    """
 
     def _log_likelihood(self, scaled: Floats) -> Floats:
         return -np.logaddexp(0, scaled)
 
 
 class ObserverDefender(MarkovDefender):
-    """Allocates in proportion to an observer's belief, or all to its likeliest goal."""
+    """Allocates in proportion to an observer's belief, or all to its likeliest goal.
+
+    Args:
+        observer: A `BoltzmannObserver` or a `SigmoidObserver`.
+        likeliest: Put everything on the likeliest goal, the first in a tie.
+    """
 
     cacheable = True
 

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from dpp_env import Game
+from dpp_env import Game, Network
 from dpp_env._base import Floats
 from dpp_env._game import first_least, shortest_route
 from dpp_env._strategies import RouteAttacker
@@ -13,28 +13,45 @@ from .observers import BoltzmannObserver, Observer, entropy
 
 
 class DecoyAttacker(RouteAttacker):
-    """π_d1: goes to the decoy, then to its goal. Goals are drawn evenly unless given."""
+    """π_d1: goes to the decoy, then to its goal. `routes` maps each goal to its path.
+
+    Args:
+        game: The game.
+        goal_probabilities: How often it chooses each goal; by default evenly. A prior overrides it.
+
+    Raises:
+        InputError: If `goal_probabilities` is not one probability for each goal.
+    """
 
     def __init__(self, game: Game, goal_probabilities: Sequence[float] | None = None) -> None:
         routes = []
         for goal in range(game.num_goals):
-            decoy, _ = _decoy(game, goal)
-            onward = shortest_route(game, int(game.goal_indices[decoy]), goal)
-            routes.append(shortest_route(game, game.start_index, decoy) + onward[1:])
+            feint, _ = _feint(game, goal)
+            routes.append(feint + shortest_route(game, feint[-1], goal)[1:])
         super().__init__(game, routes, goal_probabilities)
 
 
 class TargetAttacker(RouteAttacker):
-    """π_d2: goes straight to the last deceptive node of the decoy's path, then to its goal."""
+    """π_d2: goes straight to the last deceptive node of the decoy's path, then to its goal.
+
+    Args:
+        game: The game.
+        goal_probabilities: How often it chooses each goal; by default evenly. A prior overrides it.
+
+    Raises:
+        InputError: If `goal_probabilities` is not one probability for each goal.
+    """
 
     def __init__(self, game: Game, goal_probabilities: Sequence[float] | None = None) -> None:
-        routes = []
+        routes, network = [], game.network
+        if game.sensors is not None:  # A game made on a graph of sightings is one on its streets.
+            network = Network(network.labels, network.indptr, network.heads, network.weights)
         for goal in range(game.num_goals):
-            decoy, radius = _decoy(game, goal)
-            onward = shortest_route(game, int(game.goal_indices[decoy]), goal)
+            feint, radius = _feint(game, goal)
+            onward = shortest_route(game, feint[-1], goal)
             outside = game.distances[onward, goal] >= radius * (1 - 1e-12)
             onward = onward[max(int(outside.sum()) - 1, 0) :]
-            to_target = Game(game.network, game.start, (game.network.labels[onward[0]],), (0.0,))
+            to_target = Game(network, game.start, (network.labels[onward[0]],), (0.0,))
             routes.append(shortest_route(to_target, game.start_index, 0) + onward[1:])
         super().__init__(game, routes, goal_probabilities)
 
@@ -42,7 +59,15 @@ class TargetAttacker(RouteAttacker):
 class AmbiguousAttacker(RouteAttacker):
     """Of the moves that get closer to its goal, takes the one that leaves an observer least sure.
 
-    The default observer is Boltzmann's. In a tie it takes the smaller detour.
+    In a tie it takes the smaller detour.
+
+    Args:
+        game: The game.
+        goal_probabilities: How often it chooses each goal; by default evenly. A prior overrides it.
+        observer: By default Boltzmann's.
+
+    Raises:
+        InputError: If `goal_probabilities` is not one probability for each goal.
     """
 
     def __init__(
@@ -56,18 +81,24 @@ class AmbiguousAttacker(RouteAttacker):
         super().__init__(game, routes, goal_probabilities)
 
 
-def _decoy(game: Game, goal: int) -> tuple[int, float]:
-    """The goal that keeps an observer wrong until nearest to `goal`, and that distance.
+def _feint(game: Game, goal: int) -> tuple[list[int], float]:
+    """The route to the goal that keeps an observer wrong until nearest to `goal`, and how near.
 
-    If no other goal leads to `goal`, it is its own decoy.
+    If no other goal leads to `goal`, it is its own decoy. With sensors, a decoy may be a dead end
+    of the graph of sightings, so the route goes only as far as `goal` stays in reach.
     """
-    from_start = game.distances[game.start_index]
-    radii = (game.distances[game.goal_indices, goal] + from_start[goal] - from_start) / 2
+    from_start, to_goal = game.distances[game.start_index], game.distances[:, goal]
+    routes = [shortest_route(game, game.start_index, decoy) for decoy in range(game.num_goals)]
+    if game.sensors is not None:
+        routes = [route[: np.isfinite(to_goal[route]).sum()] for route in routes]
+    ends = [route[-1] for route in routes]
+    covered = from_start - game.distances[ends, np.arange(game.num_goals)]
+    radii = (to_goal[ends] + from_start[goal] - covered) / 2
     radii[goal] = np.inf
     if np.isinf(radii).all():
-        return goal, 0.0
+        return routes[goal], 0.0
     decoy = int(first_least(np.maximum(radii, 0)))
-    return decoy, float(radii[decoy])
+    return routes[decoy], float(radii[decoy])
 
 
 def _ambiguous_route(game: Game, goal: int, doubt: Floats) -> list[int]:

@@ -19,13 +19,14 @@ from .._tables import (
     show_rankings,
 )
 from .common.game_options import with_game
-from .common.options import STRATEGY_HELP, AsJson, CsvOut, JudgingLimit, Plot, Seed
-from .common.strategies import Side, Strategies
+from .common.options import STRATEGY_HELP, AsJson, CsvOut, Gap, Plot, Seed
+from .common.strategies import Side, Strategies, judging_limit
 from .common.user_code import blaming
 
 if TYPE_CHECKING:
     from dpp_env import Game
 
+_SECONDS = 2
 _HELP = f"{STRATEGY_HELP} Repeat it."
 
 
@@ -40,14 +41,15 @@ def compare(
     baselines: Annotated[
         bool, typer.Option(help="Include every baseline. Without them, the equilibrium stays.")
     ] = True,
-    time_limit: JudgingLimit = 2.0,
+    time_limit: Annotated[float | None, judging_limit(_SECONDS)] = None,
     seed: Seed = 0,
     plot: Plot = None,
     out: CsvOut = None,
     as_json: AsJson = False,
+    gap: Gap = None,
 ) -> None:
     """Judge every Attacker against every Defender: baselines, runs and your own."""
-    strategies = Strategies(game)
+    strategies = Strategies(game, None, time_limit, gap)
     runs = {folder: strategies.saved(folder) for folder in run or []}
 
     def entrants(side: Side, named: list[str]) -> dict[str, Any]:
@@ -72,7 +74,7 @@ def compare(
             attackers,
             defenders,
             solution=solution,
-            time_limit=time_limit,
+            time_limit=time_limit or _SECONDS,
             seed=seed,
             progress=lambda done, total, name: update(name, done / total),
         )

@@ -10,8 +10,7 @@ from matplotlib.colors import CenteredNorm
 from matplotlib.figure import Figure
 from matplotlib.ticker import PercentFormatter
 
-from .._console import number
-from .._tables import cost_cell, share_cell
+from .._tables import cost_cell, gap_cell, ranked
 from .style import COLOURS, INK, PAGE_WIDTH, ink_on, label, new_figure, panel_title
 
 if TYPE_CHECKING:
@@ -21,7 +20,14 @@ SIDE_COLOURS = {"attacker": COLOURS[5], "defender": COLOURS[0]}
 
 
 def draw_comparison(comparison: "Comparison") -> Figure:
-    """Each strategy's exploitability, and the Attacker's expected cost in each pairing."""
+    """Each strategy's exploitability, and the Attacker's expected cost in each pairing.
+
+    Args:
+        comparison: What `dpp_agents.compare` found.
+
+    Returns:
+        A Matplotlib figure.
+    """
     bars = 0.2 * max(len(comparison.attackers), len(comparison.defenders)) + 0.5
     table = 0.32 * len(comparison.attackers) + 0.4
     with new_figure(PAGE_WIDTH, bars + table + 1.5) as figure:
@@ -32,7 +38,8 @@ def draw_comparison(comparison: "Comparison") -> Figure:
         draw_exploitability(left, comparison, "attacker")
         draw_exploitability(right, comparison, "defender")
         _draw_costs(bottom.subplots(), comparison)
-        figure.suptitle(f"{label(comparison.game.name)}: value {number(comparison.value.value)}")
+        value = cost_cell(comparison.value, comparison.value.value)
+        figure.suptitle(f"{label(comparison.game.name)}: value {value}")
     return figure
 
 
@@ -42,24 +49,32 @@ def draw_exploitability(
     side: Literal["attacker", "defender"],
     highlight: Collection[str] = (),
 ) -> None:
-    """One bar a strategy, best first. A figure known only by bounds is drawn to its lower one."""
+    """One bar a strategy, best first. Between a figure's bounds, the bar is pale."""
     reports = comparison.attackers if side == "attacker" else comparison.defenders
-    gaps = {name: report.figures[f"{side}_exploitability"] for name, report in reports.items()}
-    names = sorted(gaps, key=lambda name: gaps[name].value)
-    value = comparison.value.value
-    known = [
-        gaps[name].lower if gaps[name].kind == "bounds" else gaps[name].value for name in names
-    ]
-    lengths = np.array(known) / (value or 1.0)
-    longest = lengths[np.isfinite(lengths)].max(initial=0) or 1.0
-    bars = axes.barh(range(len(names)), np.minimum(lengths, longest), 0.7, color=SIDE_COLOURS[side])
-    for bar, name in zip(bars, names, strict=True):
+    metric = f"{side}_exploitability"
+    gaps = {name: report.figures[metric] for name, report in reports.items()}
+    names, value = ranked(reports, metric), comparison.value.value
+    most = np.array([getattr(reports[name], metric) for name in names]) / (value or 1.0)
+    least = np.array(
+        [gaps[name].lower if gaps[name].kind == "bounds" else gaps[name].value for name in names]
+    ) / (value or 1.0)
+    both = np.append(least, most)
+    longest, places = both[np.isfinite(both)].max(initial=0) or 1.0, range(len(names))
+    colour = SIDE_COLOURS[side]
+    reaches = axes.barh(places, np.minimum(most, longest), 0.7, color=colour, alpha=0.2)
+    bars = axes.barh(places, np.minimum(least, longest), 0.7, color=colour)
+    for reach, bar, name in zip(reaches, bars, names, strict=True):
         bar.set_alpha(0.4 if highlight and name not in highlight else 1.0)
-    cells = [share_cell(gaps[name], value) if value else cost_cell(gaps[name], 0) for name in names]
-    axes.bar_label(bars, cells, padding=3, size=7)
+        reach.set_alpha(0.2 if gaps[name].kind == "bounds" else 0.0)
+    cells = [
+        gap_cell(reports[name], metric) if value else cost_cell(gaps[name], 0) for name in names
+    ]
+    axes.bar_label(reaches, cells, padding=3, size=7)
     axes.set_yticks(range(len(names)), [label(name, 22) for name in names])
     axes.tick_params(axis="y", length=0)
-    axes.set(xlim=(0, 1.45 * longest), ylim=(len(names) - 0.4, -0.6))
+    axes.set(
+        xlim=(0, (1.45 if (least == most).all() else 1.8) * longest), ylim=(len(names) - 0.4, -0.6)
+    )
     if value:
         axes.xaxis.set_major_formatter(PercentFormatter(1))
     axes.locator_params(axis="x", nbins=4)

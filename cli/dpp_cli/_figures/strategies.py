@@ -22,7 +22,21 @@ def draw_strategies(
     names: tuple[str, str] = ("Attacker", "Defender"),
     seed: int = 0,
 ) -> Figure:
-    """Any Attacker's routes and any Defender's allocation along them, from sampled episodes."""
+    """Any Attacker's routes and any Defender's allocation along them, from sampled episodes.
+
+    Args:
+        game: The game.
+        attacker: Any Attacker.
+        defender: Any Defender.
+        names: What the title calls the two.
+        seed: For the episodes.
+
+    Returns:
+        A Matplotlib figure.
+
+    Raises:
+        InputError: If a strategy gives an impossible answer.
+    """
     traces = sampled_traces(game, attacker, defender, seed)
     shares = attacker.goal_probabilities() if game.prior is None else game.prior
     title = f"{label(game.name)}: {label(names[0])} against {label(names[1])}"

@@ -1,6 +1,7 @@
 from .comparison import comparison_csv as comparison_csv
 from .comparison import comparison_json as comparison_json
 from .comparison import deception_json as deception_json
+from .comparison import ranked as ranked
 from .comparison import show_deception as show_deception
 from .comparison import show_notes as show_notes
 from .comparison import show_pairings as show_pairings
@@ -12,6 +13,7 @@ from .experiment import experiment_json as experiment_json
 from .experiment import least_value as least_value
 from .experiment import show_experiment as show_experiment
 from .figure import cost_cell as cost_cell
+from .figure import gap_cell as gap_cell
 from .figure import share_cell as share_cell
 from .placement import placement_json as placement_json
 from .placement import show_placement as show_placement

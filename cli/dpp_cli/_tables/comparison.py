@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from typing import TYPE_CHECKING
 
 from .._console import describe_game, say, show_table
-from .figure import KEY, cost_cell, estimate, figure_columns, share_cell
+from .figure import KEY, cost_cell, estimate, figure_columns, gap_cell, notes_of, share_cell
 from .solution import summary
 
 if TYPE_CHECKING:
@@ -65,24 +65,30 @@ def show_rankings(comparison: "Comparison") -> None:
     value = comparison.value.value
     headline = f"value {cost_cell(comparison.value, value)} ({comparison.value.kind})"
     say(f"{summary(comparison.game)}; {headline}", "bold")
-    attackers = [
-        (
-            name,
-            cost_cell(gap, value, 4),
-            share_cell(gap, value),
-            share_cell(report.figures["voi"]),
-            cost_cell(report.figures["rod"], value, 4),
-            gap.kind,
-        )
-        for name, report, gap in _ranked(comparison.attackers, "attacker_exploitability")
-    ]
-    header = ("Attacker", "Exploitability", "Of the value", "VoI", "RoD", "Kind")
-    show_table(header, attackers, numeric=range(1, 5))
-    defenders = [
-        (name, cost_cell(gap, value, 4), share_cell(gap, value), gap.kind)
-        for name, _, gap in _ranked(comparison.defenders, "defender_exploitability")
-    ]
-    show_table(("Defender", "Exploitability", "Of the value", "Kind"), defenders, numeric=(1, 2))
+    _show_ranking(comparison, "attacker", "worst_case_cost", "Worst-case cost")
+    _show_ranking(comparison, "defender", "guaranteed_cost", "Guaranteed cost")
+
+
+def _show_ranking(comparison: "Comparison", side: str, own: str, title: str) -> None:
+    """If the value is only bounded, a side's own cost is known better than its exploitability."""
+    value, metric = comparison.value.value, f"{side}_exploitability"
+    reports = comparison.attackers if side == "attacker" else comparison.defenders
+    names = ranked(reports, metric)
+
+    def column(figure: str) -> list["Figure"]:
+        return [reports[name].figures[figure] for name in names]
+
+    columns = {side.capitalize(): names}
+    if comparison.value.kind != "exact":
+        columns[title] = [cost_cell(cost, value, 4) for cost in column(own)]
+    columns["Exploitability"] = [cost_cell(gap, value, 4) for gap in column(metric)]
+    columns["Of the value"] = [gap_cell(reports[name], metric) for name in names]
+    if side == "attacker":
+        columns["VoI"] = [share_cell(voi) for voi in column("voi")]
+        columns["RoD"] = [cost_cell(rod, value, 4) for rod in column("rod")]
+    columns["Kind"] = [gap.kind for gap in column(metric)]
+    rows = list(zip(*columns.values(), strict=True))
+    show_table(list(columns), rows, numeric=range(1, len(columns) - 1))
 
 
 def show_deception(deception: Deceptions) -> None:
@@ -117,13 +123,15 @@ def show_notes(comparison: "Comparison") -> None:
         say("steiner is the exact solver's first plan, and is often close to optimal.", "dim")
     notes: dict[str, dict[str, None]] = {}
     for name, report in [*comparison.attackers.items(), *comparison.defenders.items()]:
-        for figure in report.figures.values():
-            if figure.note:
-                notes.setdefault(figure.note, {})[name] = None
+        for note in notes_of(report):
+            if note != comparison.value.note:
+                notes.setdefault(note, {})[name] = None
+    if comparison.value.note:
+        say(f"Note: {comparison.value.note}, so 'equilibrium' is the best that it found")
     for note, names in notes.items():
         say(f"Note on {', '.join(names)}: {note}")
 
 
-def _ranked(reports: Mapping[str, "Report"], metric: str) -> list[tuple[str, "Report", "Figure"]]:
-    rows = [(name, report, report.figures[metric]) for name, report in reports.items()]
-    return sorted(rows, key=lambda row: row[2].value)
+def ranked(reports: Mapping[str, "Report"], metric: str) -> list[str]:
+    """By the plain field, so that a strategy gains nothing from being hard to judge."""
+    return sorted(reports, key=lambda name: getattr(reports[name], metric))

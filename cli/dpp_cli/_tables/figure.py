@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 from .._console import ABSENT, DIGITS, denoised, interval, number, percent, percent_interval
 
 if TYPE_CHECKING:
-    from dpp_solver import Figure
+    from dpp_solver import Figure, Report
 
 KEY = (
     "A plain number is exact, 'a to b' gives certain bounds, and ± is an estimate's standard error."
@@ -35,12 +35,32 @@ def share_cell(figure: "Figure | None", whole: float = 1.0) -> str:
     return percent(figure.value / whole)
 
 
+def gap_cell(report: "Report", name: str) -> str:
+    """An exploitability or NashConv as a percentage of the value, which may itself be bounded."""
+    gap, value = report.figures[name], report.figures["value"]
+    if value.kind == "exact":
+        return share_cell(gap, value.value)
+    if not value.lower > 0:
+        return ABSENT
+    if name == "defender_exploitability" and "too few" not in gap.note:
+        return percent_interval(gap.lower / value.lower, gap.upper / value.upper)  # 1 − cost / V
+    if gap.kind == "estimate":
+        return f"about {percent_interval(gap.value / value.upper, gap.value / value.lower)}"
+    return percent_interval(gap.lower / value.upper, gap.upper / value.lower)
+
+
 def estimate(value: float, error: float, digits: int = 4) -> str:
     """Both to the second digit of the error, or the value to `digits` if there is no error."""
     if not (math.isfinite(value) and 1e-9 * abs(value) < error < math.inf):
         return f"{number(value, digits)} ± {number(denoised(error, abs(value)), 2)}"
     places = max(0, 1 - math.floor(math.log10(error)))
     return f"{value:z.{places}f} ± {error:.{places}f}"
+
+
+def notes_of(report: "Report") -> list[str]:
+    """Each clause of the report's notes, once."""
+    clauses = (part for figure in report.figures.values() for part in figure.note.split("; "))
+    return list(filter(None, dict.fromkeys(clauses)))
 
 
 def figure_columns(figure: "Figure") -> dict[str, object]:

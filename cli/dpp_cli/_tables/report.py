@@ -3,7 +3,7 @@
 from typing import TYPE_CHECKING
 
 from .._console import percent, say, show_table
-from .figure import KEY, cost_cell, share_cell
+from .figure import KEY, cost_cell, gap_cell, notes_of, share_cell
 from .solution import goal_titles, summary
 
 if TYPE_CHECKING:
@@ -39,7 +39,7 @@ def show_report(game: "Game", report: "Report", attacker: str | None, defender: 
         (
             TITLES[name],
             share_cell(figure) if name == "voi" else cost_cell(figure, report.value),
-            share_cell(figure, report.value) if name in GAPS else "",
+            gap_cell(report, name) if name in GAPS else "",
             figure.kind,
         )
         for name, figure in figures.items()
@@ -48,7 +48,7 @@ def show_report(game: "Game", report: "Report", attacker: str | None, defender: 
     _show_goals(game, report)
     say()
     say(KEY, "dim")
-    for note in dict.fromkeys(figure.note for figure in figures.values() if figure.note):
+    for note in notes_of(report):
         say(f"Note: {note}")
 
 

@@ -2,7 +2,7 @@ from .attacker.metrics import AttackerMetrics as AttackerMetrics
 from .attacker.metrics import attacker_metrics as attacker_metrics
 from .attacker.metrics import worst_case_cost as worst_case_cost
 from .defender.guarantee import guaranteed_cost as guaranteed_cost
-from .evaluation import cost_between as cost_between
+from .evaluation import Judge as Judge
 from .evaluation import evaluate as evaluate
 from .evaluation import solved as solved
 from .figure import Figure as Figure
@@ -10,3 +10,4 @@ from .figure import least_known as least_known
 from .report import Report as Report
 from .response import BestResponse as BestResponse
 from .response import best_response as best_response
+from .work_limit import WorkLimit as WorkLimit

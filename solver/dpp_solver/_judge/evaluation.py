@@ -1,7 +1,7 @@
 """Both sides' figures beside the game's value."""
 
 from dataclasses import replace
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 from dpp_env import Attacker, Defender, Game, InputError, load_game
 from dpp_env._game import same_game
@@ -9,8 +9,8 @@ from dpp_env._scenarios import GameSource
 
 from .attacker.expectation import expect
 from .attacker.metrics import AttackerMetrics, goal_values_of_information, measure, pair_cost
-from .defender.guarantee import probe
-from .figure import Figure, add, between, excess, have_met, limit_note
+from .defender.guarantee import Guarantee, probe
+from .figure import Figure, add, between, excess, have_met, joined, limit_note
 from .judged import JudgedAttacker, JudgedDefender
 from .report import Report, report_of
 from .work_limit import DEFAULT_SECONDS, WorkLimit
@@ -28,84 +28,200 @@ def evaluate(
     time_limit: float | None = DEFAULT_SECONDS,
     samples: int | None = None,
     seed: int = 0,
+    gap: float | None = None,
+    solve_time_limit: float | None = None,
 ) -> Report:
     """Best-respond to either side or both, and say how far they are from equilibrium.
 
-    The game is solved first, unless its `solution` is given. `time_limit` is the most seconds for
-    each of the Attacker, the Defender and the pair; it does not cover the solve. `samples` and
-    `seed` are those of `attacker_metrics`.
+    Args:
+        game: Anything that `load_game` takes.
+        attacker: Any Attacker.
+        defender: Any Defender.
+        solution: Saves solving the game. It may be a stopped solve's.
+        time_limit: The most seconds for each of the Attacker, the Defender and the pair.
+        samples: Fixes the work of sampling; see `attacker_metrics`.
+        seed: For the sampling.
+        gap: Stop the solve once its bounds are within this share of the upper one.
+        solve_time_limit: Or after this many seconds. The value and the exploitabilities are then
+            bounds, which the judged strategies tighten where they can. NashConv needs no value.
+
+    Returns:
+        The figures, each with how well it is known.
+
+    Raises:
+        InputError: If a strategy gives an impossible answer, or `solution` is of another game.
+        LimitError: If the game is too large to solve, and no gap or time limit allows bounds.
+
+    Example:
+        >>> game = dpp_env.load_game("fork")
+        >>> report = dpp_solver.evaluate(game, dpp_agents.ShortestPathAttacker(game))
+        >>> round(report.value, 6), round(report.attacker_exploitability, 6)
+        (3.0, 3.0)
     """
     game, work_limit = load_game(game), WorkLimit(time_limit, samples, seed)
     moving = None if attacker is None else JudgedAttacker(game, attacker)
     allocating = None if defender is None else JudgedDefender(game, defender)
-    _ = moving and (moving.limit, moving.chances), allocating and allocating.limit  # Fail early.
-    solution = solved(game, solution)
-    figures = {"value": _value(solution)}
-    by_goal: dict[str, tuple[Figure | None, ...]] = {}
-    values = {side.limit: _value(solution, side.limit) for side in (moving, allocating) if side}
-    if moving:
-        metrics = measure(game, moving, work_limit, values[moving.limit].lower)
-        cost = metrics.worst_case_cost
-        figures |= {"worst_case_cost": cost, "voi": metrics.voi, "rod": metrics.rod}
-        figures["attacker_exploitability"] = gap = excess(cost, values[moving.limit])
-        if gap.kind == "exact" and gap.value == 0 and moving.limit is None:
-            metrics = _against_equilibrium(metrics, solution)
-        by_goal = {name: getattr(metrics, name) for name in ("goal_costs", "goal_voi", "goal_rod")}
-    if allocating:
-        found = probe(game, allocating, work_limit, values[allocating.limit].upper)
-        figures["guaranteed_cost"], by_goal["goal_guarantees"] = found.cost, found.goal_costs
-        figures["defender_exploitability"] = excess(values[allocating.limit], found.cost)
-    if moving and allocating:
-        figures["nash_conv"] = (
-            excess(cost, found.cost)  # The value cancels, however roughly it is known.
-            if moving.limit == allocating.limit
-            else add(figures["attacker_exploitability"], figures["defender_exploitability"])
-        )
-        figures["cost"] = pair_cost(game, moving, allocating, work_limit, found.cost, cost)
-    return report_of(figures, by_goal, metrics.goal_probabilities if moving else None)
+    judge = Judge(solved(game, solution, solve_time_limit, gap), work_limit, game)
+    return judge.report(
+        moving and judge.attacker(moving), allocating and judge.defender(allocating)
+    )
 
 
-def cost_between(
+def solved(
     game: Game,
-    attacker: Attacker,
-    defender: Defender,
-    of_attacker: Report,
-    of_defender: Report,
-    *,
-    time_limit: float | None,
-    seed: int,
-) -> Figure:
-    """The pair's own cost, for two strategies that have each been evaluated."""
-    sides = JudgedAttacker(game, attacker), JudgedDefender(game, defender)
-    known = of_defender.figures["guaranteed_cost"], of_attacker.figures["worst_case_cost"]
-    return pair_cost(game, *sides, WorkLimit(time_limit, seed=seed), *known)
-
-
-def solved(game: Game, solution: "Solution | None") -> "Solution":
+    solution: "Solution | None",
+    time_limit: float | None = None,
+    gap: float | None = None,
+) -> "Solution":
     """`solution`, which must be of this game, or else a new one."""
     from .._solve import equilibrium
 
     if solution is None:
-        return equilibrium(game)
+        return equilibrium(game, time_limit=time_limit, gap=gap)
     if not same_game(solution.game, game):
         raise InputError("the solution is of another game")
     return solution
 
 
-def _value(solution: "Solution", limit: int | None = None) -> Figure:
-    """V. A step limit can only raise it, and leaves it alone if an equilibrium fits."""
-    game, upper = solution.game, solution.upper
-    if limit is not None and limit < game.network.num_nodes - 1:
-        attacker = JudgedAttacker(game, solution.attacker)
-        cut_short = expect(game, attacker, None, limit, WorkLimit()).cost().upper
-        if not have_met(upper, cut_short):
-            upper = min(cut_short, game.informed_value)
-            note = f"{limit_note(limit)}, which is too few for the equilibrium"
-            return between(solution.lower, upper, upper, note=note)
-    figure = between(solution.lower, upper, solution.value)
-    if solution.certified:
-        return replace(figure, kind="exact")
-    return replace(figure, note=f"the solve ended early ({solution.stopped_by or 'rounding'})")
+class AttackerFindings(NamedTuple):
+    strategy: JudgedAttacker
+    metrics: AttackerMetrics
+
+
+class DefenderFindings(NamedTuple):
+    strategy: JudgedDefender
+    guarantee: Guarantee
+
+
+class Judge:
+    """Judges strategies in one game. Each proves a bound on the value, which the reports share."""
+
+    def __init__(self, solution: "Solution", work_limit: WorkLimit, game: Game) -> None:
+        self._game, self._solution, self._work_limit = game, solution, work_limit
+        self._lower = solution.lower
+        self._uppers: list[tuple[int | None, float]] = []
+        """What each Attacker pays at most, and under which step limit."""
+        self._cut_short: dict[int, float] = {}
+
+    def attacker(self, attacker: Any) -> AttackerFindings:
+        if not isinstance(attacker, JudgedAttacker):
+            attacker = JudgedAttacker(self._game, attacker)
+        metrics = measure(self._game, attacker, self._work_limit, self._lower)
+        if not self._solution.certified:
+            self._uppers.append((attacker.limit, metrics.worst_case_cost.upper))
+        return AttackerFindings(attacker, metrics)
+
+    def defender(self, defender: Any) -> DefenderFindings:
+        if not isinstance(defender, JudgedDefender):
+            defender = JudgedDefender(self._game, defender)
+        found = probe(self._game, defender, self._work_limit, self.value(defender.limit).upper)
+        if not self._solution.certified and defender.limit is None:
+            self._lower = max(self._lower, found.cost.lower)
+        return DefenderFindings(defender, found)
+
+    def cost(self, moving: AttackerFindings, allocating: DefenderFindings) -> Figure:
+        """What the Attacker pays against the Defender."""
+        sides = moving.strategy, allocating.strategy
+        known = allocating.guarantee.cost, moving.metrics.worst_case_cost
+        return pair_cost(self._game, *sides, self._work_limit, *known)
+
+    def value(self, limit: int | None = None) -> Figure:
+        """V. A step limit can only raise it, and leaves it alone if an equilibrium fits."""
+        solution, note = self._solution, ""
+        upper, others = solution.upper, [most for _, most in self._uppers]
+        if not solution.certified:
+            note = f"the solve ended early ({solution.stopped_by or 'rounding'})"
+        if limit is not None and limit < self._game.network.num_nodes - 1:
+            others = [most for moves, most in self._uppers if moves and moves <= limit]
+            if not have_met(upper, cut_short := self._cost_cut_short(limit)):
+                upper = min(cut_short, self._game.informed_value, *others)
+                note = joined(note, f"{limit_note(limit)}, which is too few for the equilibrium")
+                return between(self._lower, upper, upper, note=note)
+        if solution.certified:
+            return replace(between(self._lower, upper, solution.value), kind="exact")
+        upper = min([upper, *others])
+        return between(self._lower, upper, upper, note=note)
+
+    def _cost_cut_short(self, limit: int) -> float:
+        if limit not in self._cut_short:
+            attacker = JudgedAttacker(self._game, self._solution.attacker)
+            seconds = max(self._work_limit.seconds or DEFAULT_SECONDS, 1.0)
+            gains = expect(self._game, attacker, None, limit, WorkLimit(seconds))
+            self._cut_short[limit] = gains.cost().upper
+        return self._cut_short[limit]
+
+    def report(
+        self, moving: AttackerFindings | None = None, allocating: DefenderFindings | None = None
+    ) -> Report:
+        figures = {"value": self.value()}
+        by_goal: dict[str, tuple[Figure | None, ...]] = {}
+        if moving:
+            metrics, limit = moving.metrics, moving.strategy.limit
+            cost = metrics.worst_case_cost
+            figures |= {"worst_case_cost": cost, "voi": metrics.voi, "rod": metrics.rod}
+            figures["attacker_exploitability"] = gap = excess(cost, self.value(limit))
+            if (
+                gap.kind == "exact"
+                and gap.value == 0
+                and limit is None
+                and self._solution.certified
+            ):
+                metrics = _against_equilibrium(metrics, self._solution)
+            by_goal = {
+                name: getattr(metrics, name) for name in ("goal_costs", "goal_voi", "goal_rod")
+            }
+        if allocating:
+            found, value = allocating.guarantee, self.value(allocating.strategy.limit)
+            figures["guaranteed_cost"], by_goal["goal_guarantees"] = found.cost, found.goal_costs
+            figures["defender_exploitability"] = excess(value, found.cost)
+        if moving and allocating:
+            figures["nash_conv"] = (
+                excess(cost, found.cost)  # The value cancels, however roughly it is known.
+                if limit == allocating.strategy.limit
+                else self._nash_conv(figures, limit, allocating.strategy.limit)
+            )
+            figures["cost"] = self.cost(moving, allocating)
+        report = report_of(figures, by_goal, metrics.goal_probabilities if moving else None)
+        return self._with_estimates(report, moving, allocating)
+
+    def _nash_conv(self, figures: dict[str, Figure], *limits: int | None) -> Figure:
+        """Under two step limits. The value still cancels if neither limit can have changed it."""
+        unchanged = all(
+            limit is None or limit >= self._game.network.num_nodes - 1 for limit in limits
+        )
+        total = add(figures["attacker_exploitability"], figures["defender_exploitability"])
+        if total.kind != "bounds":
+            return total
+        difference = excess(figures["worst_case_cost"], figures["guaranteed_cost"])
+        if unchanged:
+            return difference
+        # A limit only raises the value. So under the Attacker's alone, the difference is a bound.
+        if limits[1] is None and difference.upper < total.upper:
+            return replace(total, upper=difference.upper, value=min(total.value, difference.upper))
+        return total
+
+    def _with_estimates(
+        self, report: Report, moving: AttackerFindings | None, allocating: DefenderFindings | None
+    ) -> Report:
+        """Measure bounded gaps from each side's plain cost, which may be an estimate."""
+        gaps: dict[str, float] = {}
+        if moving:
+            cost = report.worst_case_cost or 0.0
+            gaps["attacker_exploitability"] = cost - self.value(moving.strategy.limit).lower
+        if allocating:
+            found, limit = allocating.guarantee, allocating.strategy.limit
+            report = replace(report, guaranteed_cost=found.plain, goal_guarantees=found.goal_plains)
+            gaps["defender_exploitability"] = self.value(limit).upper - found.plain
+        if moving and allocating:
+            total = sum(max(gap, 0.0) for gap in gaps.values())
+            cancels = limit in (None, moving.strategy.limit)
+            gaps["nash_conv"] = min(total, cost - found.plain) if cancels else total
+        plain: dict[str, Any] = {
+            name: min(max(gap, figure.lower), figure.upper)
+            for name, gap in gaps.items()
+            if (figure := report.figures[name]).kind == "bounds"
+        }
+        return replace(report, **plain)
 
 
 def _against_equilibrium(metrics: AttackerMetrics, solution: "Solution") -> AttackerMetrics:

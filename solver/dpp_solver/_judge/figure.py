@@ -19,11 +19,15 @@ class Figure:
     value: float
     """The quantity if exact, its estimate if sampled, else only the best guess found."""
     kind: Kind
+    """One of "exact", "estimate" and "bounds"."""
     lower: float
+    """The least that it can be."""
     upper: float
+    """The most that it can be."""
     standard_error: float | None = None
     """Of an estimate; None for the other kinds."""
     note: str = ""
+    """Any condition or assumption under which it holds."""
 
     def __str__(self) -> str:
         if self.kind == "bounds":
@@ -33,11 +37,23 @@ class Figure:
         return f"{self.value:.7g}"
 
     def to_dict(self) -> dict[str, Any]:
-        """Strict JSON: an infinite number is the text "Infinity" or "-Infinity"."""
+        """The figure in JSON's types.
+
+        Returns:
+            Strict JSON: an infinite number is the text "Infinity" or "-Infinity".
+        """
         return {name: json_safe(item) for name, item in vars(self).items()}
 
     @classmethod
     def from_dict(cls, saved: Mapping[str, Any]) -> "Figure":
+        """Read a figure back.
+
+        Args:
+            saved: What `to_dict` gave.
+
+        Returns:
+            The figure.
+        """
         value, lower, upper = (float(saved[name]) for name in ("value", "lower", "upper"))
         error = saved["standard_error"]
         error = None if error is None else float(error)

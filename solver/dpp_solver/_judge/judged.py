@@ -15,7 +15,7 @@ from dpp_env._strategies import (
     RepeatCheck,
 )
 
-_CHECKED_ANSWERS = 64
+_CHECKED_ANSWERS = 32
 """A strategy that draws its answers does so from the first, and asking twice halves the speed."""
 
 
@@ -27,7 +27,7 @@ class _Repeating:
     def _check(self) -> RepeatCheck | None:
         kind = type(self.strategy)
         ours = kind.__module__.startswith(OUR_MODULES)
-        return None if ours else RepeatCheck(self.strategy, kind.__name__, seconds=0.05)
+        return None if ours else RepeatCheck(self.strategy, kind.__name__, seconds=0.005)
 
     def _answer(self, method: Any, *question: Any, free: Any = True) -> Floats:
         answer = method(*question)

@@ -1,7 +1,7 @@
 """What `evaluate` found."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 from dpp_env import InputError
@@ -21,6 +21,7 @@ _OVERALL = (
     "cost",
 )
 _PER_GOAL = ("goal_costs", "goal_voi", "goal_rod", "goal_guarantees")
+_BETTER_HIGH = ("voi", "goal_voi", "guaranteed_cost", "goal_guarantees")
 
 PerGoal = tuple[float | None, ...] | None
 
@@ -29,10 +30,12 @@ PerGoal = tuple[float | None, ...] | None
 class Report:
     """Figures in the game's cost units. Those of a side that was left out are None.
 
-    `figures` and `goal_figures` say, under the same names, how well each is known.
+    `figures` and `goal_figures` say, under the same names, how well each is known. No plain field
+    flatters a side: it is exact, an estimate, or else the bound that is worse for that side.
     """
 
     value: float
+    """V. If the solve was stopped, the upper bound on it."""
     attacker_exploitability: float | None
     """worst_case_cost − value."""
     defender_exploitability: float | None
@@ -48,19 +51,28 @@ class Report:
     guaranteed_cost: float | None
     """What a best response pays against the Defender."""
     cost: float | None
-    """What the Attacker pays against the Defender."""
+    """What the Attacker pays against the Defender; None if it is only bounded."""
     goal_probabilities: tuple[float, ...] | None
+    """The Attacker's choice of goal, or the prior."""
     goal_costs: PerGoal
     """The Attacker's J[θ] against a best response; None for a goal that it never chooses."""
     goal_voi: PerGoal
+    """Its value of information for each goal."""
     goal_rod: PerGoal
+    """Its risk of deception for each goal."""
     goal_guarantees: PerGoal
     """What the cheapest route to each goal costs against the Defender."""
     figures: Mapping[str, Figure]
+    """The overall figures by name, each with its kind, bounds and note."""
     goal_figures: Mapping[str, tuple[Figure | None, ...]]
+    """The same for the figures of each goal."""
 
     def to_dict(self) -> dict[str, Any]:
-        """Strict JSON: an infinite number is the text "Infinity" or "-Infinity"."""
+        """The whole report in JSON's types.
+
+        Returns:
+            Strict JSON: an infinite number is the text "Infinity" or "-Infinity".
+        """
         saved: dict[str, Any] = {"format": _FORMAT}
         saved |= {name: json_safe(getattr(self, name)) for name in _OVERALL}
         for name in ("goal_probabilities", *_PER_GOAL):
@@ -75,7 +87,17 @@ class Report:
 
     @classmethod
     def from_dict(cls, saved: Mapping[str, Any]) -> "Report":
-        """The inverse of `to_dict`."""
+        """Read a report back.
+
+        Args:
+            saved: What `to_dict` gave.
+
+        Returns:
+            The report.
+
+        Raises:
+            InputError: If it is not a saved report.
+        """
         try:
             if saved["format"] != _FORMAT:
                 raise ValueError(f"its format is {saved['format']!r}, not {_FORMAT}")
@@ -85,9 +107,26 @@ class Report:
                 for name, items in saved["goal_figures"].items()
             }
             chances = saved["goal_probabilities"]
-            return report_of(figures, by_goal, chances and tuple(map(float, chances)))
+            report = report_of(figures, by_goal, chances and tuple(map(float, chances)))
+            plain = {name: _numbers(saved[name]) for name in _OVERALL + _PER_GOAL if name in saved}
+            return replace(report, **plain)
         except (KeyError, TypeError, ValueError, AttributeError) as error:
             raise InputError(f"not a saved report: {error!r}") from error
+
+
+def _numbers(saved: Any) -> Any:
+    if isinstance(saved, list | tuple):
+        return tuple(map(_numbers, saved))
+    return None if saved is None else float(saved)
+
+
+def _cautious(name: str, figure: Figure) -> float | None:
+    """A plain field. Either bound on a pair's cost would flatter one of the two."""
+    if figure.kind != "bounds" or name == "value":
+        return figure.value
+    if name == "cost":
+        return None
+    return figure.lower if name in _BETTER_HIGH else figure.upper
 
 
 def report_of(
@@ -96,9 +135,9 @@ def report_of(
     goal_probabilities: tuple[float, ...] | None,
 ) -> Report:
     plain: dict[str, Any] = dict.fromkeys(_OVERALL + _PER_GOAL)
-    plain |= {name: figure.value for name, figure in figures.items()}
+    plain |= {name: _cautious(name, figure) for name, figure in figures.items()}
     for name, by_goal in goal_figures.items():
-        plain[name] = tuple(figure and figure.value for figure in by_goal)
+        plain[name] = tuple(figure and _cautious(name, figure) for figure in by_goal)
     return Report(
         **plain, goal_probabilities=goal_probabilities, figures=figures, goal_figures=goal_figures
     )

@@ -24,7 +24,10 @@ Strategy = TypeVar("Strategy")
 
 @dataclass(frozen=True)
 class BestResponse(Generic[Strategy]):
+    """What `best_response` found."""
+
     strategy: Strategy
+    """The responding Defender or Attacker."""
     cost: Figure
     """The optimum. If it is only bounded, a responding Attacker pays at most its `upper`."""
 
@@ -84,12 +87,28 @@ def best_response(
     time_limit: float | None = DEFAULT_SECONDS,
     seed: int = 0,
 ) -> BestResponse[Defender] | BestResponse[Attacker]:
-    """The best strategy against the one that is given, and the Attacker's cost between the two."""
+    """The best strategy against the one that is given, and the Attacker's cost between the two.
+
+    Args:
+        game: Anything that `load_game` takes.
+        attacker: An Attacker to respond to.
+        defender: Or a Defender.
+        time_limit: The most seconds.
+        seed: For any sampling.
+
+    Returns:
+        A strategy that can be played or judged, and the cost.
+
+    Raises:
+        InputError: Unless exactly one side is given, or if it gives an impossible answer.
+    """
     game, work_limit = load_game(game), WorkLimit(time_limit, seed=seed)
     if attacker is not None and defender is None:
         asked = JudgedAttacker(game, attacker)
         cost = measure(game, asked, work_limit).worst_case_cost
-        return BestResponse[Defender](PosteriorDefender(game, asked), cost)
+        return BestResponse[Defender](
+            PosteriorDefender(game, CheckedAttacker(game, asked.strategy)), cost
+        )
     if defender is not None and attacker is None:
         found = probe(game, JudgedDefender(game, defender), work_limit, keep_routes=True)
         return BestResponse[Attacker](_taking(game, found.cheapest), found.cost)

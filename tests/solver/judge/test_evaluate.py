@@ -36,7 +36,7 @@ GAPS = ("attacker_exploitability", "defender_exploitability", "nash_conv")
     [("fork", ClosestGoalDefender, 3), ("grid-10", UniformDefender, 8 / 3)],
 )
 def test_baseline_defenders(name, kind, expected, declared, monkeypatch):
-    monkeypatch.setattr("dpp_solver._judge.defender.search._MOST_WORK", 100_000)
+    monkeypatch.setattr("dpp_solver._judge.defender.search._MOST_WORK", 200_000)
     game = load_game(name)
     defender = kind(game) if declared else Hidden(kind(game))
     report = evaluate(game, defender=defender, time_limit=None)
@@ -70,7 +70,7 @@ def test_nor_are_they_without_their_guarantees(seed, method):
     sides = Hidden(solution.attacker), Hidden(solution.defender)
     report = evaluate(game, *sides, solution=solution, time_limit=0.15)
     assert report.figures["attacker_exploitability"].kind == "exact"
-    assert [getattr(report, name) for name in GAPS] == pytest.approx([0, 0, 0], abs=1e-6)
+    assert [report.figures[name].value for name in GAPS] == pytest.approx([0, 0, 0], abs=1e-6)
 
 
 @pytest.mark.parametrize("seed", range(4))

@@ -3,8 +3,11 @@
 import os
 from typing import TYPE_CHECKING, Any, Literal
 
+import typer
+
 from dpp_env import InputError
 
+from .options import positive
 from .user_code import load_strategy
 
 if TYPE_CHECKING:
@@ -14,24 +17,43 @@ if TYPE_CHECKING:
 Side = Literal["attacker", "defender"]
 
 
+def judging_limit(default: int) -> Any:
+    return typer.Option(
+        "--time-limit",
+        metavar="SECONDS",
+        callback=positive,
+        help="Time for the solve and for each figure, which are then bounded or estimated."
+        f" Without it the solve runs to its end, and each figure gets {default}.",
+    )
+
+
 class Strategies:
     """Finds strategies for one game, and solves that game at most once, when first needed."""
 
-    def __init__(self, game: "Game", solution: "Solution | None" = None) -> None:
-        self._game, self._solution = game, solution
+    def __init__(
+        self,
+        game: "Game",
+        solution: "Solution | None" = None,
+        time_limit: float | None = None,
+        gap: float | None = None,
+    ) -> None:
+        self._game, self._solution, self._limits = game, solution, (time_limit, gap)
 
     @property
     def solution(self) -> "Solution":
         from .solving import equilibrium_of
 
         if self._solution is None:
-            self._solution = equilibrium_of(self._game)
+            self._solution = equilibrium_of(self._game, *self._limits)
         return self._solution
 
     def find(self, side: Side, text: str) -> Any:
         known = baselines(side)
-        if text == "equilibrium":
-            return getattr(self.solution, side)
+        limited = self._limits != (None, None)
+        if text == "equilibrium" or (text == "steiner" and text in known and limited):
+            from dpp_agents._baselines import built_in
+
+            return built_in(self._game, side, text, self.solution)
         if text in known:
             return known[text](self._game)
         if os.path.exists(text):  # noqa: PTH110 (Path.exists raises on a name that is too long)

@@ -1,10 +1,12 @@
 """An Attacker that remembers only the last edge, as one absorbing Markov chain per goal."""
 
+from collections.abc import Iterator
+
 import numpy as np
 
 from dpp_env import Game
 from dpp_env._base import Bools, Floats, Ints
-from dpp_env._game import edge_ends, edges_by_rank, ranked_edges
+from dpp_env._game import Sightings, edge_ends, ranked_edges
 from dpp_env._strategies import CheckedAttacker
 
 from ..figure import ROUNDING
@@ -19,6 +21,8 @@ class NeverArrivesError(Exception):
 
     def __init__(self, game: Game, goal: int, node: int) -> None:
         name, label = game.goal_names[goal], game.network.labels[node]
+        if isinstance(game.network, Sightings):
+            label = game.streets.labels[game.network.places[node]]
         super().__init__(f"the Attacker may go to {label!r} and never reach goal {name} from there")
         self.goal = goal
 
@@ -28,28 +32,42 @@ class Chain:
 
     def __init__(self, game: Game, attacker: CheckedAttacker) -> None:
         self._game, self._nodes = game, edge_ends(game)
-        network = game.network
-        self.moves = np.zeros((len(self._nodes), game.num_goals, network.max_degree))
-        """γ by (last edge, goal, rank)."""
-        self.reached: Bools = np.zeros(self.moves.shape[:2], bool)
-        self._explore(attacker)
-        weights = np.append(network.weights, 0.0)[edges_by_rank(game, self._nodes)]
-        self.step = np.einsum("egr,er->eg", self.moves, weights)
+        self._rows = np.zeros((len(self._nodes), game.num_goals), np.int64)
+        """By (last edge, goal): the row of `_moves`. Row 0 is for where it cannot get to."""
+        self._moves = np.concatenate(list(self._explore(attacker)))
+        self.reached: Bools = self._rows > 0
+        edges, goals, taken, chances = self._entries()
+        self.step = np.zeros(self._rows.shape)
         """The expected length of the next move, by (last edge, goal)."""
+        np.add.at(self.step, (edges, goals), chances * game.network.weights[taken])
 
-    def _explore(self, attacker: CheckedAttacker) -> None:
+    def moves(self, edges: Ints) -> Floats:
+        """γ after these last edges, by (edge, goal, rank)."""
+        return self._moves[self._rows[edges]]
+
+    def _entries(self) -> tuple[Ints, Ints, Ints, Floats]:
+        """Every move that it may make: last edge, goal, edge taken and probability."""
+        edges, goals = np.nonzero(self.reached)
+        moves = self._moves[self._rows[edges, goals]]
+        rows, ranks = np.nonzero(moves)
+        taken = ranked_edges(self._game, self._nodes[edges[rows]], ranks)
+        return edges[rows], goals[rows], taken, moves[rows, ranks]
+
+    def _explore(self, attacker: CheckedAttacker) -> Iterator[Floats]:
         """Ask only where the Attacker can be: elsewhere a strategy need not be defined."""
         game, count = self._game, self._game.num_goals
         goals = np.flatnonzero(attacker.chances)
         edges, step = np.full(len(goals), -1), 0
+        yield np.zeros((known := 1, game.network.max_degree))
         while True:
-            new = ~self.reached[edges, goals] & (self._nodes[edges] != game.goal_indices[goals])
+            new = (self._rows[edges, goals] == 0) & (self._nodes[edges] != game.goal_indices[goals])
             edges, goals = edges[new], goals[new]
             if not len(edges):
                 return
             nodes = self._nodes[edges]
-            self.reached[edges, goals] = True
-            self.moves[edges, goals] = moves = attacker.after(goals, edges, step)
+            self._rows[edges, goals] = known + np.arange(len(edges))
+            known += len(edges)
+            yield (moves := attacker.after(goals, edges, step))
             rows, ranks = np.nonzero(moves)
             pairs = ranked_edges(game, nodes[rows], ranks) * count + goals[rows]
             edges, goals = np.divmod(np.unique(pairs), count)
@@ -66,10 +84,9 @@ class Chain:
         from scipy.sparse import csr_array
 
         count = self._game.num_goals
-        edges, goals, ranks = entries = np.nonzero(self.moves)
-        taken = ranked_edges(self._game, self._nodes[edges], ranks)
+        edges, goals, taken, chances = self._entries()
         pairs = (edges * count + goals, taken * count + goals)
-        onward = csr_array((self.moves[entries], pairs), shape=(self.step.size, self.step.size))
+        onward = csr_array((chances, pairs), shape=(self.step.size, self.step.size))
         lengths = np.empty((limit + 1, *self.step.shape))
         lengths[limit] = np.where(self.reached, self._game.distances[self._nodes], 0.0)
         for made in reversed(range(limit)):
@@ -96,7 +113,7 @@ class Chain:
         from scipy.sparse.csgraph import dijkstra
         from scipy.sparse.linalg import splu
 
-        size, moves = len(edges), self.moves[edges, goal]
+        size, moves = len(edges), self._moves[self._rows[edges, goal]]
         rows, ranks = np.nonzero(moves)
         place = np.full(len(self._nodes), size)
         place[edges] = np.arange(size)

@@ -73,11 +73,13 @@ def _expect(
     walk = Walk(game, members, defender)
     remainder = RemainderBounds(walk, limit, lengths)
     horizon = _horizon(remainder, work_limit)
-    expansion = _widen(remainder, horizon, work_limit, deadline.share(0.4))
+    walking = deadline.share(0.4)
+    expansion = _widen(remainder, horizon, work_limit, walking)
+    slow = walking.passed
     expected = ExpectedGains(game, attacker.chances, expansion.walked + expansion.rest)
     if expected.cost().kind == "exact":
         return expected
-    if limit and lengths is None and not members.reads_paths and not walk.pooled:
+    if limit and lengths is None and not members.reads_paths and not (walk.pooled or slow):
         expected = _with_lengths(
             expected, remainder, expansion.walked, horizon, deadline.share(0.5)
         )
@@ -88,7 +90,7 @@ def _expect(
         note = f"histories of total probability below {_UNSEEN:g} were not followed"
         expected = replace(expected, draws=expected.bounds[[0, 0]], note=note)
     else:
-        expected = _estimate(expected, remainder, horizon, work_limit, deadline)
+        expected = _estimate(expected, remainder, horizon, work_limit, deadline, slow)
     if chains and lengths is None and limit is None:
         note = "the Attacker may enter a loop that it leaves too rarely to measure"
         return replace(expected, unbiased=False, note=note)
@@ -173,11 +175,12 @@ def _estimate(
     horizon: int,
     work_limit: WorkLimit,
     deadline: Deadline,
+    slow: bool,
 ) -> ExpectedGains:
     """Sample in ever larger rounds, and keep the last that finished."""
     rng = np.random.default_rng(work_limit.seed)
     largest = max(_most_histories(remainder.walk) // COPIES, 1)
-    size = 1 if remainder.walk.reads_paths else min(_TRUSTED_SIZE, largest)
+    size = 1 if slow or remainder.walk.reads_paths else min(_TRUSTED_SIZE, largest)
     if work_limit.samples is not None:
         size = largest = min(-(-work_limit.samples // COPIES), largest)
     while True:

@@ -25,13 +25,19 @@ class AttackerMetrics:
     """An Attacker against a best-responding Defender. A goal never chosen has no figures."""
 
     worst_case_cost: Figure
+    """J against a best response."""
     voi: Figure
+    """The value of information at that cost."""
     rod: Figure
+    """The risk of deception."""
     goal_probabilities: tuple[float, ...]
+    """The Attacker's choice of goal, or the prior."""
     goal_costs: GoalFigures
     """J[θ], against the best response that shares evenly among tied goals."""
     goal_voi: GoalFigures
+    """VoI[θ]."""
     goal_rod: GoalFigures
+    """RoD[θ]."""
 
 
 def attacker_metrics(
@@ -47,6 +53,19 @@ def attacker_metrics(
     Where the histories are too many to walk, sampling goes on until the standard error is 0.1%
     of the cost or `time_limit` seconds have passed. `samples` fixes the work instead: with no
     time limit, the figures then depend on `seed` alone.
+
+    Args:
+        game: Anything that `load_game` takes.
+        attacker: Any Attacker.
+        time_limit: The most seconds.
+        samples: Fixes the work of sampling.
+        seed: For the sampling.
+
+    Returns:
+        The figures, each with how well it is known.
+
+    Raises:
+        InputError: If the Attacker gives an impossible answer, or draws its answer.
     """
     game = load_game(game)
     return measure(game, JudgedAttacker(game, attacker), WorkLimit(time_limit, samples, seed))
@@ -62,7 +81,18 @@ def worst_case_cost(
 ) -> Figure:
     """max over Defenders of J: infinite if the Attacker may never arrive.
 
-    The arguments are those of `attacker_metrics`.
+    Args:
+        game: Anything that `load_game` takes.
+        attacker: Any Attacker.
+        time_limit: The most seconds.
+        samples: Fixes the work of sampling.
+        seed: For the sampling.
+
+    Returns:
+        The cost, as `attacker_metrics` finds it.
+
+    Raises:
+        InputError: If the Attacker gives an impossible answer, or draws its answer.
     """
     metrics = attacker_metrics(game, attacker, time_limit=time_limit, samples=samples, seed=seed)
     return metrics.worst_case_cost

@@ -101,7 +101,7 @@ class Walk:
         moves = np.zeros((len(edges), *now.joint.shape[1:], self.game.network.max_degree))
         for number, member in enumerate(self.attacker.strategies):
             if chain := self.attacker.chains[number]:
-                moves[:, number] = chain.moves[edges]
+                moves[:, number] = chain.moves(edges)
                 continue
             present = np.zeros((len(edges), self.game.num_goals), bool)
             rows, goals = np.nonzero(now.joint[:, number])

@@ -8,17 +8,25 @@ from dpp_env import Defender, Game, load_game
 from dpp_env._scenarios import GameSource
 from dpp_env._strategies import CheckedDefender
 
-from ..figure import Figure, between, have_met, joined, limit_note
+from ..figure import Figure, between, have_met, joined, limit_note, noted
 from ..judged import JudgedDefender
 from ..work_limit import DEFAULT_SECONDS, WorkLimit
 from .cheapest_routes import CheapestRoutes, against_clock_memory, against_edge_memory
 from .search import against_path_memory, overall
+
+_SEEMS_FORGETFUL = (
+    "the Defender read only the last move on every path tried, so the best route found is an "
+    'estimate that memory = "edge" would make exact'
+)
 
 
 class Guarantee(NamedTuple):
     cost: Figure
     goal_costs: tuple[Figure, ...]
     cheapest: CheapestRoutes
+    plain: float
+    """The lower bound; or the best route's cost, if the Defender showed no memory."""
+    goal_plains: tuple[float, ...]
 
 
 def guaranteed_cost(
@@ -27,7 +35,18 @@ def guaranteed_cost(
     """min over Attackers of J, without solving the game.
 
     It is exact for a Defender with "edge" memory. For the others it is exact if the search ends
-    within `time_limit` seconds, and otherwise bounds whose `value` is the best route's cost.
+    in time, and otherwise bounds whose `value` is the best route's cost.
+
+    Args:
+        game: Anything that `load_game` takes.
+        defender: Any Defender.
+        time_limit: The most seconds for the search.
+
+    Returns:
+        What the Defender makes every Attacker pay.
+
+    Raises:
+        InputError: If the Defender gives an impossible answer, or draws its answer.
     """
     game = load_game(game)
     return probe(game, JudgedDefender(game, defender), WorkLimit(time_limit)).cost
@@ -43,6 +62,7 @@ def probe(
     """Best-respond to the Defender. `most` is a known upper bound, such as the game's value."""
     promised = defender.guarantee()
     least = 0.0 if promised is None else promised
+    likely = np.zeros(game.num_goals, bool)
     if defender.memory == "edge":
         found = against_edge_memory(game, defender)
     elif defender.memory == "clock" and defender.limit is not None:
@@ -50,7 +70,7 @@ def probe(
             game, defender, defender.limit, work_limit.start(), keep_routes
         )
     else:
-        found = against_path_memory(game, defender, work_limit.start(), (least, most))
+        found, likely = against_path_memory(game, defender, work_limit.start(), (least, most))
     upper = min(overall(game, found.upper), most)
     if not have_met(upper, least):
         raise defender.broken_guarantee(least, upper)
@@ -62,4 +82,13 @@ def probe(
         between(low, high, high, note=note) for low, high in zip(lowers, uppers, strict=True)
     )
     cost = between(max(overall(game, found.lower), least), upper, upper, note=note)
-    return Guarantee(cost, by_goal, found)
+    plain = min(max(overall(game, np.where(likely, found.upper, found.lower)), least), upper)
+    if cost.kind == "exact":
+        plain = cost.value
+    elif plain > cost.lower:
+        cost = noted(cost, _SEEMS_FORGETFUL)
+    plains = (
+        figure.value if estimated or figure.kind == "exact" else figure.lower
+        for figure, estimated in zip(by_goal, likely, strict=True)
+    )
+    return Guarantee(cost, by_goal, found, plain, tuple(plains))

@@ -12,8 +12,8 @@ from collections.abc import Iterator
 import numpy as np
 
 from dpp_env import Game, Node
-from dpp_env._base import Floats
-from dpp_env._game import rates, shortest_moves
+from dpp_env._base import Bools, Floats
+from dpp_env._game import rates, shortest_moves, under_way
 from dpp_env._strategies import CheckedDefender
 
 from ..figure import have_met
@@ -28,6 +28,9 @@ _PATIENCE = 500_000
 """Work after which the search ends if its last nine tenths moved no bound."""
 _SPARE = 10_000
 """Work spent on the figures per goal once the overall one is exact."""
+_EVIDENCE = 2000
+"""Histories, beyond four for each edge, on which a Defender must seem to read only the last."""
+_WANDERS, _LONGEST_WANDER = 16, 400
 
 
 class _Tree:
@@ -41,6 +44,9 @@ class _Tree:
         self.rates: list[list[float]] = []
         self.limit = defender.limit
         self.work = 0
+        self._by_edge: dict[int, list[float]] = {}
+        self.forgetful = True
+        """Whether every answer so far has depended on the last edge alone."""
 
     def history(self, parent: int, edge: int) -> int:
         """The number of the history `parent` followed by `edge`; (-1, -1) is the start."""
@@ -53,7 +59,28 @@ class _Tree:
             self._links.append((parent, edge))
             self.rates.append(rates(self._game.leak, allocation).tolist())
             self.work += _CALL + len(path)
+            self.forgetful &= self._by_edge.setdefault(edge, self.rates[-1]) == self.rates[-1]
         return self._numbers[parent, edge]
+
+    def forgets_long_paths(self, deadline: Deadline) -> bool:
+        """Try random paths too, since the search asks mostly about short and cheap ones."""
+        game, rng = self._game, np.random.default_rng(0)
+        going = under_way(game)
+        for _ in range(_WANDERS):
+            path, last, alive = [game.start], -1, going[-1]
+            for _ in range(min(self.limit or _LONGEST_WANDER, _LONGEST_WANDER) - 1):
+                options = [
+                    move for move in _edges_after(game, last) if (alive & going[move[0]]).any()
+                ]
+                if not options:
+                    break
+                last, head, _ = options[rng.integers(len(options))]
+                path.append(game.network.labels[head])
+                alive = alive & going[last]
+                answer = rates(game.leak, self._defender.on(path)).tolist()
+                if deadline.passed or self._by_edge.setdefault(last, answer) != answer:
+                    return False
+        return True
 
     def route(self, parent: int, edge: int) -> list[int]:
         edges = []
@@ -76,6 +103,11 @@ class _TypeSearch:
 
     def __len__(self) -> int:
         return len(self._heap) + len(self._waiting)
+
+    @property
+    def went_everywhere(self) -> bool:
+        """Whether it has the cheapest route against a Defender that reads only the last edge."""
+        return self._allowed > 1 or self._found.lower[self._goal] >= self._found.upper[self._goal]
 
     def try_route(self, route: list[int], deadline: Deadline) -> None:
         weights, history, last = self._game.network.weights, -1, -1
@@ -137,14 +169,18 @@ def overall(game: Game, costs: Floats) -> float:
 
 def against_path_memory(
     game: Game, defender: CheckedDefender, deadline: Deadline, known: tuple[float, float]
-) -> CheapestRoutes:
-    """Search until the overall bounds meet, helped by the `known` ones, or until the work ends."""
+) -> tuple[CheapestRoutes, Bools]:
+    """Search until the overall bounds meet, helped by the `known` ones, or until the work ends.
+
+    Also gives the goals whose best route is very likely the cheapest, though that is not proved:
+    the Defender has shown no memory on thousands of paths, and none without one can be beaten.
+    """
     found, tree = CheapestRoutes.by_shortest_paths(game), _Tree(game, defender)
     searches = [_TypeSearch(game, tree, found, goal) for goal in range(game.num_goals)]
     for search, route in zip(searches, found.routes, strict=True):
         search.try_route(route, deadline)
-    most_work, moved_at, bounds = _MOST_WORK, 0, None
-    while tree.work < min(most_work, max(_PATIENCE, 10 * moved_at)):
+    most_work, moved_at, bounds, forgets = _MOST_WORK, 0, None, None
+    while not deadline.passed and tree.work < min(most_work, max(_PATIENCE, 10 * moved_at)):
         lower, upper = overall(game, found.lower), overall(game, found.upper)
         if (lower, upper) != bounds:
             moved_at, bounds = tree.work, (lower, upper)
@@ -158,7 +194,9 @@ def against_path_memory(
         if not unsettled.any() or sum(map(len, searches)) > _MOST_WAITING:
             break
         for goal in np.repeat(np.flatnonzero(unsettled), 8).tolist():
-            if deadline.passed:
-                return found
-            searches[goal].step()
-    return found
+            if not deadline.passed:
+                searches[goal].step()
+        if forgets is None and len(tree.rates) > _EVIDENCE + 4 * game.network.num_edges:
+            forgets = tree.forgetful and tree.forgets_long_paths(deadline)
+    likely = np.array([search.went_everywhere for search in searches])
+    return found, likely & bool(forgets and tree.forgetful)
