@@ -29,15 +29,6 @@ Plot = Annotated[
 ]
 CsvOut = Annotated[Path | None, output_option("--out", "Write the table as CSV.", [".csv"])]
 Seed = Annotated[int, typer.Option(min=0, metavar="N", help="Seed of everything that is sampled.")]
-JudgingLimit = Annotated[
-    float,
-    typer.Option(
-        "--time-limit",
-        metavar="SECONDS",
-        callback=positive,
-        help="Time for each figure, after which it is bounded or estimated.",
-    ),
-]
 Gap = Annotated[
     float | None,
     typer.Option(
