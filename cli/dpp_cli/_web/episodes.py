@@ -101,6 +101,8 @@ def ending_json(
     route = shortest_attacker(game).routes[game.goals[goal]]
     shortest = opponent.price(goal, street_nodes(game, route))
     sentences = [_against_best(opponent, walk, best), _against_shortest(best, shortest)]
+    if walk.nodes == shortest.nodes and sentences[1] and not _same(walk.cost, best.walk.cost):
+        sentences[0] = "You took the shortest route."
     if known:
         sentences.append(_against_value(opponent, goal, walk, known))
     return {
@@ -139,6 +141,8 @@ def _against_best(opponent: Opponent, walk: Walk, best: BestRoute) -> str:
 
 def _against_shortest(best: BestRoute, shortest: Walk) -> str:
     if _same(best.walk.length, shortest.length):
+        return ""
+    if best.walk.cost > shortest.cost and not _same(best.walk.cost, shortest.cost):
         return ""
     detour = f"A detour of {number(best.walk.length - shortest.length, 4)}"
     if _same(best.walk.cost, shortest.cost):

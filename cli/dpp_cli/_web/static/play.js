@@ -12,7 +12,9 @@ const MOVE_DISTANCE = 30;
 const PIN_WIDTH = 23;
 
 export class Play {
-  #goal = null;
+  #goal = 0;
+  /** Whether the user picked the goal. Until then it is the one with the longest detour. */
+  #picked = false;
   #episode = null;
   /** The length of the walk before each click or key, for taking it back. */
   #turns = [];
@@ -27,7 +29,7 @@ export class Play {
     byId("again").onclick = () => this.#restart(true);
     byId("back").onclick = () => this.#takeBack();
     session.addEventListener("setup", () => {
-      this.#goal = this.#episode = null;
+      [this.#episode, this.#picked] = [null, false];
       if (map.mode === this) this.enter();
     });
     session.addEventListener("solve", () => {
@@ -39,7 +41,7 @@ export class Play {
 
   enter() {
     const { session } = this;
-    if (!this.#episode) this.#goal = session.result?.suggested_goal ?? this.#goal ?? 0;
+    if (!this.#episode && !this.#picked) this.#goal = session.result?.suggested_goal ?? 0;
     byId("secret").replaceChildren(...session.setup.goals.map((_, goal) => this.#choice(goal)));
     if (this.#episode) this.#show();
     else this.#restart();
@@ -151,7 +153,7 @@ export class Play {
     const radio = Object.assign(element("input"), { type: "radio", name: "secret" });
     radio.checked = goal === this.#goal;
     radio.onchange = () => {
-      this.#goal = goal;
+      [this.#goal, this.#picked] = [goal, true];
       this.#restart();
     };
     // After a click the arrow keys should walk, and not step through the goals.

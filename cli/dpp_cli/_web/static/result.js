@@ -20,6 +20,7 @@ function showState(state, kind, value, note) {
 function showProgress(progress) {
   showState("solving", "solving", progress?.value?.text ?? "…", progress?.note ?? "");
   for (const id of ["voi", "rod"]) setText(id, "…");
+  if (progress) setText("lesson", "");
   if (progress?.informed) scale = progress.informed.upper;
   showBar("row-informed", progress?.informed);
   showBar("row-shortest", null);

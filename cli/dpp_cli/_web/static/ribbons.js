@@ -116,17 +116,20 @@ function mitre(before, after) {
 
 const corner = (before, after) => [0, 1].map((axis) => (before.end[axis] + after.start[axis]) / 2);
 
+/** Pieces of one width make one stroke. Where the width changes, the corner takes the lesser. */
 function strokePieces(context, line, stroke, extra, cap = "round") {
   context.strokeStyle = stroke;
   context.lineCap = cap;
   context.lineJoin = "round";
+  const turnInto = (i) => context.quadraticCurveTo(...corner(line[i - 1], line[i]), ...line[i].from);
   for (let i = 0; i < line.length; ) {
-    const { width } = line[i];
+    const { width } = line[i], narrows = line[i - 1]?.width > width;
     context.beginPath();
-    context.moveTo(...line[i].from);
+    context.moveTo(...(narrows ? line[i - 1].to : line[i].from));
+    if (narrows) turnInto(i);
     for (; line[i]?.width === width; i++) {
       context.lineTo(...line[i].to);
-      if (line[i + 1]) context.quadraticCurveTo(...corner(line[i], line[i + 1]), ...line[i + 1].from);
+      if (line[i + 1]?.width >= width) turnInto(i + 1);
     }
     context.lineWidth = width + extra;
     if (width > 0) context.stroke();
