@@ -243,9 +243,14 @@ def test_panning_and_zooming_change_no_game(tab):
     assert tab.page.is_disabled("#undo")
 
 
-def test_a_phone_needs_no_sideways_scrolling_and_plays_by_touch(open_tab, town):
+def test_a_phone_fits_the_page_and_pinches_and_plays_by_touch(open_tab, town):
     tab = open_tab(town, viewport={"width": 360, "height": 700}, has_touch=True)
     assert tab.page.evaluate("document.documentElement.scrollWidth") == 360
+    touch, cell = tab.page.context.new_cdp_session(tab.page), tab.cells()
+    for kind, columns in [("touchStart", (1, 5)), ("touchMove", (1, 3)), ("touchEnd", ())]:
+        points = [dict(zip("xy", cell(x, 3), strict=True)) for x in columns]
+        touch.send("Input.dispatchTouchEvent", {"type": kind, "touchPoints": points})
+    assert tab.centre("start") == pytest.approx(cell(2, 4.5), abs=1)
     tab.page.tap("#try")
     tab.page.tap("[aria-label*='go to (3, 5)']")
     tab.shows("figure.yours", "1 long")
