@@ -24,14 +24,14 @@ def map_json(game: Game, streets: Network) -> dict[str, Any]:
     nodes = {"xs": points[:, 0], "ys": points[:, 1], "metres": streets.geographic}
     if streets.grid_shape:  # The cells say all there is to draw.
         return nodes | {"grid": streets.grid_shape, "two_way": [], "one_way": [], "bends": []}
-    drawn = np.isfinite(points).all(axis=1)
+    drawn = np.isfinite(points.sum(axis=1))
     edges = np.flatnonzero(drawn[streets.tails] & drawn[streets.heads])
     pairs = zip(streets.tails[edges].tolist(), streets.heads[edges].tolist(), strict=True)
     lengths = dict(zip(pairs, streets.weights[edges].tolist(), strict=True))
     bends = _bends(game, streets, lengths)
 
     def has_twin(tail: int, head: int) -> bool:
-        there, back = bends.get((tail, head), []), bends.get((head, tail), [])
+        there, back = (bends.get(pair, points[:0]) for pair in [(tail, head), (head, tail)])
         return (head, tail) in lengths and np.array_equal(there, back[::-1])
 
     return nodes | {

@@ -73,7 +73,8 @@ class Opponent:
         for tail, head in pairwise(nodes):
             if arrived or late:
                 break
-            left, step = float(streets.weights[streets.edge(tail, head)]), []
+            left = float(streets.weights[streets.edge(tail, head)])
+            step: list[Stretch] = []
             while not step or left > 0:
                 length = min(left, seen.until_next_wait())
                 allocation = self._allocation(seen)

@@ -119,7 +119,10 @@ def test_the_verdict_says_what_a_detour_saves():
     direct = tab.play(1, [game.start], "closest", toward=game.goals[1])
     saving = direct["walk"]["cost"]["upper"] - direct["best"]["cost"]["upper"]
     assert saving > 0
-    assert f"The best route costs {saving:g} less than yours." in direct["verdict"]
+    assert f"You took the shortest route. A detour of 4 saves {saving:g} " in direct["verdict"]
+    dawdling = tab.play(1, [game.start, (5, 8), game.start], "closest", toward=game.goals[1])
+    loss = dawdling["walk"]["cost"]["upper"] - direct["best"]["cost"]["upper"]
+    assert f"The best route costs {loss:g} less than yours." in dawdling["verdict"]
     labels = [game.streets.labels[node] for node in direct["best"]["nodes"]]
     verdict = tab.play(1, labels, "closest")["verdict"]
     assert verdict.startswith("Well played")
