@@ -13,6 +13,11 @@ _MOST_ENTRIES = 1 << 24
 _MOST_SINGLE_ENTRIES = 1 << 19
 
 
+def draw(totals: list[float], rng: np.random.Generator) -> int:
+    """`sample` for one row, given as running totals."""
+    return bisect_right(totals, rng.random() * totals[-1], 0, len(totals) - 1)
+
+
 class KeptAnswers:
     """Draws the actions that `sample` would draw, from the same random numbers.
 
@@ -64,7 +69,7 @@ class KeptAnswers:
             totals = self._choice
         else:
             return 0
-        return bisect_right(totals, rng.random() * totals[-1], 0, len(totals) - 1)
+        return draw(totals, rng)
 
     def _keep_one(self, key: int, state: State) -> list[float]:
         if len(self._singles) * self._width > _MOST_SINGLE_ENTRIES:

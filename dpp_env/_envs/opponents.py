@@ -1,6 +1,7 @@
 """Strategies playing one side of a batch of episodes."""
 
 from functools import cached_property
+from itertools import accumulate
 from typing import Any
 
 import numpy as np
@@ -15,9 +16,7 @@ from .._strategies import (
     is_cacheable,
     members_of,
 )
-from .kept_answers import KeptAnswers
-
-_FIRST = np.zeros(1, np.int64)
+from .kept_answers import KeptAnswers, draw
 
 
 class _Player:
@@ -39,7 +38,15 @@ class _Player:
         """`act` for a single episode, whose state is in Python's numbers."""
         if self._kept is not None:
             return self._kept.draw_one(state, rng)
-        return int(self.act(_FIRST, State(*np.array(state)[:, None]), rng)[0])
+        checked, attacking = self._checked, self.side == "attacker"
+        if state.steps < 0:
+            return draw(checked.ask_chances().cumsum().tolist(), rng) if attacking else 0
+        if checked.memory == "path":
+            answer = self._ask(0, state.goals, state.edges)
+        else:
+            known = state[:2] if attacking else state[1:2]
+            answer = checked.after(*np.array(known)[:, None], state.steps)[0]
+        return draw(list(accumulate(answer.tolist())), rng)
 
     def act(self, rows: Ints, state: State, rng: np.random.Generator) -> Ints:
         if self._kept is not None and self._kept.fits:

@@ -75,6 +75,24 @@ def test_keeping_answers_changes_no_episode(make, kind, monkeypatch):
     assert data_equivalence(steps_against(kept, kind), expected, exact=True)
 
 
+@pytest.mark.parametrize("memory", ["edge", "clock", "path"])
+@pytest.mark.parametrize("make", [RandomAttacker, RandomDefender])
+def test_a_single_environment_draws_as_a_batch_of_one(make, memory):
+    opponent = make(GAME)
+    opponent.memory = memory
+    name = "DPP-Attacker-v0" if make is RandomDefender else "DPP-Defender-v0"
+    single = gymnasium.make(name, game=GAME, opponent=opponent, max_cycles=9)
+    batch = gymnasium.make_vec(name, 1, game=GAME, opponent=opponent, max_cycles=9)
+    for seed in range(10):
+        single.reset(seed=seed), batch.reset(seed=seed)
+        done = False
+        while not done:
+            seen, reward, done, _, _ = single.step(seed % 3)
+            expected, rewards, *_ = batch.step([seed % 3])
+            assert (seen["observation"] == expected["observation"]).all()
+            assert reward == rewards[0]
+
+
 def test_an_opponent_that_learns_is_asked_afresh():
     class Changing(dpp_agents.ClosestGoalDefender):
         goal = 0

@@ -15,7 +15,7 @@ from safetensors.numpy import load_file
 
 import dpp_agents
 import dpp_training
-from dpp_env import InputError, load_game
+from dpp_env import InputError, MarkovAttacker, load_game
 from dpp_solver import evaluate
 from dpp_training import Learner, Settings, load_run, register_algorithm, train
 from dpp_training._loop.budget import next_round
@@ -130,6 +130,24 @@ def test_a_mixture_is_kept_whole(town, tmp_path, as_pairs):
     for name in ("attacker_exploitability", "defender_exploitability"):
         assert getattr(run.report, name) == pytest.approx(getattr(expected, name))
         assert getattr(run.history[0], name) == pytest.approx(getattr(expected, name))
+
+
+def test_an_attacker_that_never_arrives_is_logged_at_no_finite_cost(tmp_path):
+    class Paces(MarkovAttacker):
+        def goal_probabilities(self):
+            return [1, 0]
+
+        def move_probabilities(self, goals, edges, steps):
+            return np.eye(3)[np.zeros_like(edges)]  # Between s and m.
+
+    class Stuck(Drifting):
+        sides = Learner.sides
+
+        def agent(self, side):
+            return Paces(FORK) if side == "attacker" else super().agent(side)
+
+    run = trained(Stuck, tmp_path, 2 * ROUND)
+    assert run.history[-1].nash_conv == run.report.nash_conv == np.inf
 
 
 def test_a_learner_is_closed_however_training_ends(tmp_path):
