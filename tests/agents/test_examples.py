@@ -47,3 +47,11 @@ def test_a_recurrent_defender_is_bounded(run):
     lower, upper, value = run("judge_recurrent")
     assert 0 < lower <= upper
     assert lower < value
+
+
+def test_self_play_in_one_file_nears_the_equilibrium(run, monkeypatch):
+    monkeypatch.setattr("sys.argv", ["example", "--game", "fork", "--total-steps", "200000"])
+    untrained, trained, value, attacker, defender = run("cleanrl_self_play")
+    assert value == 3
+    assert trained == pytest.approx(attacker + defender, abs=0.002)
+    assert trained < min(untrained / 4, 0.15 * value)
