@@ -2,8 +2,10 @@
 
 import json
 import shutil
+import sys
 import tempfile
 import threading
+from contextlib import nullcontext, redirect_stdout
 from dataclasses import replace
 from pathlib import Path
 from secrets import token_hex
@@ -73,7 +75,9 @@ def train_on_worker(
         if opponent is not None:
             _unpack(opponent, Path(scratch, "opponent"))
             local = replace(settings, opponent=str(Path(scratch, "opponent")))
-        train(game, out, local, cores=1)
+        # A local worker shares standard output with the command, whose JSON goes there.
+        with nullcontext() if learner is None else redirect_stdout(sys.stderr):
+            train(game, out, local, cores=1)
         write_manifest(out, game, settings)
         return pack(out)
 
