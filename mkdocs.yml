@@ -9,11 +9,13 @@ nav:
   - Overview: index.md
   - Start:
       - Tutorial: tutorial.md
+      - Explore in a browser: explore.md
       - The game: game.md
       - Glossary: glossary.md
   - Games:
       - Scenarios: scenarios.md
       - Maps: maps.md
+      - Sensors: sensors.md
   - Solving:
       - The oracle: solvers.md
       - Tree method: tree-method.md
