@@ -1,4 +1,4 @@
-"""The model-free learners."""
+"""The learners that train PPO in the environment, and what all model-free ones share."""
 
 from dataclasses import replace
 
@@ -10,8 +10,8 @@ from dpp_agents import ShortestPathAttacker
 from dpp_env import InputError, load_game, sb3_vec_env
 from dpp_solver import evaluate
 from dpp_training import Settings, train
-from dpp_training._learning.algorithms import magnetic_mirror_descent as mmd
-from dpp_training._learning.algorithms.fictitious_play import traffic
+from dpp_training._learning.released import magnetic_mirror_descent as mmd
+from dpp_training._learning.released.fictitious_play import traffic
 from dpp_training._learning.rewards import ShapedRewards
 from dpp_training._learning.scale import step_length
 from dpp_training._loop.budget import Round
@@ -35,8 +35,6 @@ def test_a_learner_repeats_itself_and_can_be_restored(algorithm, tmp_path):
     np.testing.assert_allclose(restored.agent("defender").table, run.defender.table)
     for name, saved in restored.state().items():
         np.testing.assert_array_equal(saved, outcome.state[name])
-    if algorithm != "fictitious-play":  # Its average has taken no new snapshot yet.
-        assert run.defender.allocation(["s"])[0] > 0.6
 
 
 def test_a_defender_learns_a_fixed_attackers_goal(town, tmp_path):

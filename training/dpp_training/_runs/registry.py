@@ -16,6 +16,7 @@ _BUILT_IN = (
     "fictitious-play",
     FIXED_OPPONENT,
     "magnetic-mirror-descent",
+    "psro",
     "self-play",
 )
 """Each is a module of `_learning/algorithms`, whose `LEARNERS` lists its parts."""

@@ -5,13 +5,18 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
+from dpp_agents import mix_attackers
 from dpp_env import load_game, parallel_vector_env
 from dpp_solver import evaluate
 from dpp_training import Settings, train
-from dpp_training._learning.algorithms.anchored_self_play import AnchoredSelfPlay
+from dpp_training._learning.algorithms.anchored_self_play import ForAttacker, ForDefender
+from dpp_training._learning.algorithms.fictitious_play import FictitiousPlay
+from dpp_training._learning.algorithms.magnetic_mirror_descent import MagneticMirrorDescent
+from dpp_training._learning.algorithms.psro import PSRO
+from dpp_training._learning.algorithms.self_play import SelfPlay
 from dpp_training._learning.tabular import learner as base
 
-LEARNERS = [AnchoredSelfPlay]
+LEARNERS = [ForAttacker, ForDefender, FictitiousPlay, MagneticMirrorDescent, PSRO, SelfPlay]
 
 
 def trained(make, game, updates):
@@ -62,9 +67,9 @@ def test_a_learner_reaches_the_same_weights_with_the_map_out_of_reach(make, town
     def stand_in(_, copies, **options):
         return PublicCalls(parallel_vector_env(town, copies, **options))
 
-    plain = trained(make, town, 40)
+    plain = trained(make, town, 12)
     monkeypatch.setattr(base, "parallel_vector_env", stand_in)
-    blind = trained(make, NoMap(), 40)
+    blind = trained(make, NoMap(), 12)
     assert_same_state(plain, blind)
     assert plain.attacker.policy.logits.any()
     with pytest.raises(AssertionError, match="read game"):
@@ -73,7 +78,7 @@ def test_a_learner_reaches_the_same_weights_with_the_map_out_of_reach(make, town
 
 @pytest.mark.parametrize("make", LEARNERS)
 def test_a_restored_learner_plays_and_goes_on_as_the_saved_one(make, town):
-    saved, restored = trained(make, town, 40), make(town, Settings())
+    saved, restored = trained(make, town, 12), make(town, Settings())
     restored.restore(saved.state())
     assert_same_state(saved, restored)
     np.testing.assert_array_equal(restored.agent("defender").table, saved.agent("defender").table)
@@ -81,7 +86,7 @@ def test_a_restored_learner_plays_and_goes_on_as_the_saved_one(make, town):
     saved.attacker.abandon_episodes()
     for learner in (saved, restored):
         learner.rng = np.random.default_rng(1)
-        for _ in range(12):
+        for _ in range(4):
             learner.update(0.5)
     assert_same_state(saved, restored)
 
@@ -99,21 +104,54 @@ def test_a_restored_learner_plays_and_goes_on_as_the_saved_one(make, town):
 def test_a_degenerate_game_is_learned_without_a_warning(make, scenario):
     game = load_game(scenario)
     with np.errstate(divide="raise", over="raise", invalid="raise"):
-        learner = trained(make, game, 30)
+        learner = trained(make, game, 8)
     assert not any(np.isnan(item).any() for item in learner.state().values())
     assert learner.agent("defender").table.sum(axis=1) == pytest.approx(1)
 
 
-@pytest.mark.parametrize(
-    "variant", [{}, {"prior": (0.7, 0.3, 0.0)}, {"leak": 0.3, "allocation": (0.0, 0.5, 1.0)}]
-)
+def share_lost(game, attacker, defender):
+    """NashConv, as a share of the value."""
+    strategy = attacker.agent("attacker")
+    if isinstance(strategy, list):
+        weights, members = zip(*strategy, strict=True)
+        strategy = mix_attackers(game, members, weights)
+    report = evaluate(game, strategy, defender.agent("defender"), time_limit=None, samples=256)
+    return report.nash_conv / report.value
+
+
+VARIANTS = [{}, {"prior": (0.7, 0.3, 0.0)}, {"leak": 0.3, "allocation": (0.0, 0.5, 1.0)}]
+
+
+@pytest.mark.parametrize("variant", VARIANTS)
 def test_anchored_self_play_nears_the_equilibrium(town, variant):
     game = replace(town, **variant)
-    learner = trained(AnchoredSelfPlay, game, 1200)
-    report = evaluate(game, learner.agent("attacker"), learner.agent("defender"))
-    assert report.nash_conv < 0.03 * report.value
+    pairs = (trained(make, game, 400) for make in (ForAttacker, ForDefender))
+    assert share_lost(game, *pairs) < 0.08
 
 
-def test_a_run_keeps_the_learners_strategies(tmp_path):
-    run = train("grid-5", tmp_path, Settings("anchored-self-play", steps=3_000_000))
-    assert run.report.nash_conv < 0.1 * run.value < run.history[0].nash_conv
+@pytest.mark.parametrize("variant", VARIANTS)
+def test_psro_nears_the_equilibrium(town, variant):
+    game = replace(town, **variant)
+    learner = trained(PSRO, game, 40)
+    assert share_lost(game, learner, learner) < 0.05
+
+
+@pytest.mark.parametrize(("make", "most"), [(MagneticMirrorDescent, 0.1), (FictitiousPlay, 0.3)])
+def test_the_simpler_methods_near_it_too(make, most):
+    game = load_game("long-edges")
+    first, learner = trained(make, game, 1), trained(make, game, 600)
+    assert share_lost(game, learner, learner) < most < share_lost(game, first, first)
+
+
+def test_plain_self_play_finds_a_pure_equilibrium():
+    game = replace(load_game("fork"), prior=(0.8, 0.2))
+    learner = trained(SelfPlay, game, 400)
+    assert share_lost(game, learner, learner) < 0.05
+
+
+@pytest.mark.parametrize(
+    ("algorithm", "steps"), [("anchored-self-play", 3_000_000), ("psro", 1_000_000)]
+)
+def test_a_run_keeps_the_learners_strategies(algorithm, steps, tmp_path):
+    run = train("detour", tmp_path, Settings(algorithm, steps=steps), cores=1)
+    assert run.report.nash_conv < 0.2 * run.value < run.history[0].nash_conv

@@ -1,63 +1,56 @@
-"""Fictitious play: each side against the average of the other's snapshots, which it also keeps.
-
-A Defender's snapshots are averaged as they are. An Attacker's are averaged by how often each makes
-a move, so that a Defender who reads the last edge fares as it would against a random snapshot.
-"""
-
-from typing import cast
+"""Smooth fictitious play: each side responds to the other's average. The averages are kept."""
 
 import numpy as np
 
 from dpp_env import Game
-from dpp_env._base import Floats
 from dpp_env._game import Side
 
-from ..._runs import Agent, LearnedAttacker, LearnedDefender, Settings, shares, successors
-from ..model_free import ModelFree
+from ..._runs import Agent, Settings
+from ..released.resuming import CurrentOrReleased
+from ..tabular.attacker import COPIES, STEPS
+from ..tabular.averages import Averages
+from ..tabular.defender import best_picks
+from ..tabular.learner import TabularLearner
+from ..tabular.schedules import PowerDecay, age_of
+from ..tabular.tables import softmax
 
-UPDATES_PER_SNAPSHOT = 4
+_STRAYING = 0.05
+_TOLL, _TEMPERATURE = PowerDecay(0.1, 0.3), PowerDecay(0.5, 0.3)
+_GOAL_TEMPERATURE = PowerDecay(0.06, 0.3)
+"""As a share of the informed cost."""
 
 
-class FictitiousPlay(ModelFree):
+class FictitiousPlay(TabularLearner):
+    """Each update is one round, and round n weighs n."""
+
     def __init__(self, game: Game, settings: Settings) -> None:
         super().__init__(game, settings)
-        self.memory = {"updates": np.zeros(1, np.int64), **self._snapshot()}
+        self.averages = Averages(self.attacker, power=1.0, every=1)
+        self.traffic = np.zeros(self.averages.allocations.shape)
+        """[goal, edge]: the average Attacker's, up to a factor."""
+        self.picks = softmax(self.traffic)
+        """The Defender's response to it."""
 
     def update(self, fraction: float) -> int:
-        self.learn("attacker", self.agent("defender"), fraction)
-        steps = self.learn("defender", self.agent("attacker"), fraction)
-        self.memory["updates"] += 1
-        if self.memory["updates"].item() % UPDATES_PER_SNAPSHOT == 0:
-            for name, table in self._snapshot().items():
-                self.memory[name] += table
-        return steps
+        attacker, averages = self.attacker, self.averages
+        age = age_of(averages.updates.item(), attacker.scale)
+        choice = softmax(-attacker.goal_costs() / (_GOAL_TEMPERATURE.at(age) * attacker.scale.cost))
+        batch = attacker.play(self.rng)
+        averages.add(batch, choice, self.picks)
+        edges, traffic = attacker.traffic(batch, choice, _STRAYING)
+        self.traffic[:, edges] += averages.updates * traffic
+        self.picks[:, edges] = best_picks(self.traffic[:, edges])
+        mean = averages.allocations / averages.allocations.sum(axis=0)
+        attacker.respond(batch, mean.astype(np.float32), _TOLL.at(age), _TEMPERATURE.at(age))
+        return COPIES * STEPS
 
     def agent(self, side: Side) -> Agent:
-        if side == "defender":
-            return LearnedDefender(self.game, shares(self.memory["allocations"]))
-        choice, moves = shares(self.memory["goals"]), shares(self.memory["traffic"])
-        return LearnedAttacker(self.game, choice, moves, self.max_cycles)
-
-    def _snapshot(self) -> dict[str, Floats]:
-        attacker = cast(LearnedAttacker, self.policy("attacker"))
-        # The small term gives the average a move where no snapshot goes.
-        flows = traffic(attacker, self.max_cycles) + 1e-30 * attacker.table
-        allocations = self.policy("defender").table
-        return {"goals": attacker.choice, "traffic": flows, "allocations": allocations}
+        return self.strategy(side, *self.averages.tables())
 
 
-def traffic(attacker: LearnedAttacker, steps: int) -> Floats:
-    """(positions, goals, moves): how often each move is made, on average, in this many steps."""
-    size, count, _ = attacker.table.shape
-    positions, goals, moves = np.nonzero(attacker.table)
-    sources = positions * count + goals
-    targets = successors(attacker.game)[positions, moves] * count + goals
-    chances = attacker.table[positions, goals, moves]
-    reach, visits = np.pad(attacker.choice, (0, (size - 1) * count)), np.zeros(size * count)
-    for _ in range(steps):
-        visits += reach
-        reach[:] = np.bincount(targets, reach[sources] * chances, size * count)
-    return visits.reshape(size, count, 1) * attacker.table
+class Resumable(CurrentOrReleased):
+    current = FictitiousPlay
+    released = "fictitious_play:FictitiousPlay"
 
 
-LEARNERS = [FictitiousPlay]
+LEARNERS = [Resumable]

@@ -1,13 +1,20 @@
-"""PPO self-play: each side against the other's latest policy."""
+"""Plain self-play: each side improves on the other's latest policy, with nothing to damp them."""
 
-from ..model_free import ModelFree
-
-
-class SelfPlay(ModelFree):
-    def update(self, fraction: float) -> int:
-        attacker, defender = self.policy("attacker"), self.policy("defender")
-        self.learn("attacker", defender, fraction)
-        return self.learn("defender", attacker, fraction)
+from ..released.resuming import CurrentOrReleased
+from ..tabular.schedules import PowerDecay as Decay
+from ..tabular.schedules import Schedule
+from ..tabular.self_play import MirrorSelfPlay
 
 
-LEARNERS = [SelfPlay]
+class SelfPlay(MirrorSelfPlay):
+    moves = Schedule(Decay(0.5, 0.25), Decay(0.0))
+    goals = Schedule(Decay(0.1, 0.25), Decay(0.0))
+    allocations = Schedule(Decay(0.15, 0.25), Decay(0.0), depth=8.0)
+
+
+class Resumable(CurrentOrReleased):
+    current = SelfPlay
+    released = "self_play:SelfPlay"
+
+
+LEARNERS = [Resumable]

@@ -8,7 +8,7 @@ A *row* numbers an observation: `edge * (K + 1) + goal`, by the environment's `i
 the goal step. Rows with the same node and goal offer the same moves, and share a *place*.
 """
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -74,6 +74,8 @@ class Attacker(Saved):
         self.later = np.zeros_like(self.lengths)
         """[action, place]: the critic's estimate of the cost after the move."""
         self.visited = np.zeros(self.lengths.shape[1], bool)
+        self.turns = np.zeros((width, rows), bool)
+        """Whether the move has been seen to go straight back."""
         self.uniform = np.ones(rows, np.float32)
         """One over the number of each row's legal actions."""
         self.thresholds = np.ones((width - 1, 2 * rows), np.float32)
@@ -97,14 +99,14 @@ class Attacker(Saved):
         strays = rng.random((STEPS, len(_STRAYING)), np.float32) < _STRAYING
         offsets[:, FOLLOWING:] = strays * self.num_rows
         for t in range(STEPS):
-            rows[t], edges[t], goals[t] = self._meet(seen), seen["edge"], seen["goal"]
+            rows[t], edges[t], goals[t] = self.meet(env, seen), seen["edge"], seen["goal"]
             passed = self.thresholds.take(rows[t] + offsets[t], 1) <= draws[t]
             actions[t] = passed.sum(axis=0, dtype=np.int32)
             moves = {ATTACKER: actions[t], DEFENDER: np.minimum(goals[t], last_goal)}
             observations, rewards, terminated, _, infos = env.step(moves)
             seen, lengths[t] = observations[ATTACKER], rewards[DEFENDER]
             ended[t], late[t] = terminated[ATTACKER], infos[ATTACKER]["out_of_time"]
-        rows[-1], self._seen = self._meet(seen), seen
+        rows[-1], self._seen = self.meet(env, seen), seen
         lengths = np.minimum(lengths / self.scale.unit, _LONGEST).astype(np.float32)
         lengths[late] = 0  # That reward holds the remaining distance.
         chances = self.policy.probabilities.take(actions * self.num_rows + rows[:-1])
@@ -112,8 +114,12 @@ class Attacker(Saved):
         distinct, index = self._distinct(rows)
         return Batch(distinct, index, edges, goals, actions, lengths, ended, late, chances, weights)
 
-    def evaluate(self, batch: Batch, allocations: Table, toll: float = 0.0) -> Table:
+    def evaluate(
+        self, batch: Batch, allocations: Table, toll: float = 0.0, turn_toll: float = 0.0
+    ) -> Table:
         """Train the critic against a Defender's [goal, edge] table, by tree backup.
+
+        Each move costs `toll` more, in mean moves ÷ K, and a U-turn `turn_toll` mean moves.
 
         Returns:
             [action, row of `batch.seen`]: each move's cost to the end, less the policy's mean.
@@ -126,6 +132,9 @@ class Attacker(Saved):
         known = ~batch.late
         self.lengths.ravel()[entries[known]] = batch.lengths[known]
         now = self.lengths.take(places, 1) * prices + toll / self.num_goals
+        if turn_toll:
+            self._note_turns(batch, places)
+            now += self.turns.take(batch.seen, 1) * np.float32(turn_toll)
         policy = self.policy.probabilities.take(batch.seen, 1)
         values = (policy * (now + self.later.take(places, 1))).sum(axis=0)
         old = self.later.take(entries)
@@ -145,6 +154,11 @@ class Attacker(Saved):
         moving = batch.seen[: np.searchsorted(batch.seen, self.num_rows - 1)]
         gains = -self.num_goals * excess[:, : len(moving)]
         put(self.thresholds, moving, _thresholds(self.policy.ascend(moving, gains, step)))
+
+    def respond(self, batch: Batch, allocations: Table, toll: float, temperature: float) -> None:
+        """Soft policy iteration: go half of the way to the softmax of the gains."""
+        step = MirrorStep(rate=0.5 / temperature, entropy=temperature)
+        self.improve(batch, self.evaluate(batch, allocations, toll), step)
 
     def goal_costs(self) -> Table:
         """The critic's estimate of what each goal costs the policy."""
@@ -169,13 +183,13 @@ class Attacker(Saved):
         table[goals, first.cumsum() - 1] = totals.take(walked)
         return edges[first], table
 
-    def _meet(self, seen: dict[str, Ints]) -> Ints:
+    def meet(self, env: Any, seen: dict[str, Ints]) -> Ints:
         """The rows of these observations. Those not met before are set up from their features."""
         rows = seen["edge"] * (self.num_goals + 1) + seen["goal"]
         places = self.places.take(rows)
         if places.min() < 0:
             copies = np.flatnonzero(places < 0)
-            self._begin(rows[copies], self._env.observe(ATTACKER, copies))
+            self._begin(rows[copies], env.observe(ATTACKER, copies))
         return rows
 
     def _begin(self, rows: Ints, whole: dict[str, Table]) -> None:
@@ -195,6 +209,11 @@ class Attacker(Saved):
         guess = (ahead + detours) * rates(self.scale.leak, 1 / self.num_goals) * legal
         new = ~self.visited[places]
         self.later[:, places[new]], self.visited[places] = guess[:, new], True
+
+    def _note_turns(self, batch: Batch, places: Ints) -> None:
+        path = places.take(batch.index)
+        back = (path[2:] == path[:-2]) & ~batch.ended[1:] & ~batch.ended[:-1]
+        self.turns[batch.actions[1:][back], batch.seen.take(batch.index[1:-1][back])] = True
 
     def _importance(self, rows: Ints, chances: Table, ended: Bools) -> Table:
         rows, chances = rows[:, FOLLOWING:], chances[:, FOLLOWING:]

@@ -34,3 +34,9 @@ class Defender(Saved):
         self.usual[edges] = usual = usual + (totals - usual) * np.maximum(_MEMORY, 1 / batches)
         gains = traffic * (len(traffic) / totals)
         self.policy.ascend(edges, gains, step._replace(rate=step.rate * totals / usual))
+
+
+def best_picks(traffic: Table) -> Table:
+    """The allocations that earn most from [goal, edge] traffic. Ties share evenly."""
+    best = traffic == traffic.max(axis=0)
+    return best / best.sum(axis=0)

@@ -12,7 +12,7 @@ ATTACKER, DEFENDER = "attacker_0", "defender_0"
 MakeEnv = Callable[[int], Any]
 """Gives a `parallel_vector_env` of so many copies, with `features=False` and no clock."""
 
-_COPIES_PER_GOAL = 8
+COPIES_PER_GOAL = 8
 _FAR = 10.0
 """A goal this many times dearer than the cheapest sets no scale."""
 
@@ -48,7 +48,7 @@ class _Walks(NamedTuple):
 
 def measure(make_env: MakeEnv, goals: int) -> Scale:
     """Walk to each goal by the moves of least `detours`: once defended, and once not."""
-    env = make_env(_COPIES_PER_GOAL * goals)
+    env = make_env(COPIES_PER_GOAL * goals)
     defended, missed = _walk(env, goals, 0), _walk(env, goals, 1)
     near = defended.drawn | (defended.totals <= _FAR * (defended.totals.min() or np.inf))
     lengths = defended.totals - defended.fees

@@ -15,9 +15,6 @@ from ..._runs import Arrays, prefixed, under
 
 Table = NDArray[Any]
 
-_LOGIT_RANGE = 12.0
-"""No logit falls further than this below the greatest, so that every action can come back."""
-
 
 class Saved:
     """Its state is the attributes without an underscore that are arrays, or `Saved` themselves."""
@@ -55,6 +52,8 @@ class MirrorStep(NamedTuple):
     """The pull toward the magnet."""
     follow: float = 0.0
     """The share of the way to the policy that the magnet then moves."""
+    depth: float = 12.0
+    """No logit falls further than this below the greatest, so that every action can come back."""
 
 
 class Policy(Saved):
@@ -83,7 +82,7 @@ class Policy(Saved):
         barriers = self.barriers.take(rows, 1)
         logits += step.rate * (gains + step.pull * magnet - (step.pull + step.entropy) * logits)
         logits -= (logits + barriers).max(axis=0)
-        np.clip(logits, -_LOGIT_RANGE, 0.0, out=logits)
+        np.clip(logits, -step.depth, 0.0, out=logits)
         probabilities = np.exp(logits + barriers)
         probabilities /= probabilities.sum(axis=0)
         put(self.logits, rows, logits)
