@@ -1,5 +1,6 @@
 """`dpp explore`."""
 
+import inspect
 import threading
 from pathlib import Path
 from typing import Annotated
@@ -11,11 +12,20 @@ from dpp_env._base import require_extra
 
 from .. import _web
 from .._console import notify, printable
-from .common.game_options import ScenarioArguments, with_scenario
+from .common.game_options import Command, ScenarioArguments, with_scenario
 from .common.options import positive
 from .common.strategies import Strategies
 
 
+def _roads_by_default(command: Command) -> Command:
+    signature = inspect.signature(command)
+    parameters = dict(signature.parameters)
+    parameters["scenario"] = parameters["scenario"].replace(default="roads")
+    command.__signature__ = inspect.Signature([*parameters.values()])  # type: ignore[attr-defined]
+    return command
+
+
+@_roads_by_default
 @with_scenario
 def explore(
     scenario: ScenarioArguments,

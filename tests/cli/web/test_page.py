@@ -258,8 +258,9 @@ def test_a_phone_fits_the_page_and_pinches_and_plays_by_touch(open_tab, town):
 
 
 def test_a_stopped_solve_is_shown_as_bounds_everywhere(open_tab):
-    with exploring("roads", "--time-limit", 1e-9) as server:
+    with exploring("--time-limit", 1e-9) as server:
         tab = open_tab(server)
+        assert tab.text("#name") == "roads"
         lower, upper = map(float, tab.value().split(" to "))
         assert lower <= 715.7905 <= upper
         assert tab.text("#kind") == "bounds"
