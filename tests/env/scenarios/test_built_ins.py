@@ -8,8 +8,7 @@ import numpy as np
 import pytest
 
 import dpp_agents
-from dpp_env import SCENARIOS, SUITE, SUITE_VERSION, Game, load_game, map_info
-from dpp_env._scenarios import SUITES
+from dpp_env import SCENARIOS, SUITE, SUITE_VERSION, SUITES, Game, load_game, map_info
 from dpp_solver import solve, worst_case_cost
 
 # A change here changes published results: add a game and a version of the suite instead.
@@ -58,6 +57,14 @@ def test_the_second_suite_adds_to_the_first():
     assert {game.reaction for game in games if game.sensors} == {"anytime", "sighting"}
     assert any(game.prior for game in games)
     assert max(game.num_goals for game in games) >= 12
+
+
+@pytest.mark.parametrize("name", SUITES[2][9:])
+def test_every_baseline_attacker_does_badly_in_the_new_games(name):
+    game, value = load_game(name), solve(name).value
+    for baseline, attacker in dpp_agents.ATTACKERS.items():
+        if baseline != "equilibrium":
+            assert worst_case_cost(game, attacker(game)).lower > 1.12 * value, baseline
 
 
 def test_the_trunk_of_fork_costs_half():
