@@ -15,7 +15,7 @@ from .common.options import AsJson, Plot, positive
 from .common.solving import compile_notice
 
 if TYPE_CHECKING:
-    from dpp_solver._placement import PlacementProgress
+    from dpp_solver import PlacementProgress
 
 
 @with_scenario
@@ -44,7 +44,7 @@ def place(
     as_json: AsJson = False,
 ) -> None:
     """Find where sensors help the Defender most, and what each one is worth."""
-    from dpp_solver._placement import place_sensors
+    from dpp_solver import place_sensors
 
     game = loaded(scenario, [plot, out])
     if candidates is not None:
@@ -76,6 +76,6 @@ def _showing(update: Update) -> Callable[["PlacementProgress"], None]:
 
     def show(progress: "PlacementProgress") -> None:
         notice(progress.stage)
-        update(f"{progress.stage.capitalize()}, {progress.solves:,} games solved", progress.done)
+        update(f"{progress.stage.capitalize()}, games solved: {progress.solves:,}", progress.done)
 
     return show

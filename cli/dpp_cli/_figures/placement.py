@@ -13,7 +13,7 @@ from .style import INK, MUTED, PAGE_WIDTH, label, new_figure, panel_title
 from .traces import solution_traces, visited
 
 if TYPE_CHECKING:
-    from dpp_solver._placement import Placement
+    from dpp_solver import Placement
 
 
 def draw_placement(placement: "Placement") -> Figure:

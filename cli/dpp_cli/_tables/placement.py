@@ -8,7 +8,7 @@ from .solution import summary
 
 if TYPE_CHECKING:
     from dpp_env import Game
-    from dpp_solver._placement import Placement
+    from dpp_solver import Placement
 
 _FIELDS = (
     *("sensors", "value", "value_without", "value_with_all"),

@@ -69,7 +69,7 @@ class Placement:
     solves: int
     """The number of games that were solved."""
     seconds: float
-    """The time that the search took."""
+    """The time that the search took, without the loading or compiling of kernels."""
 
 
 def place_sensors(
@@ -153,7 +153,7 @@ def place_sensors(
         curve=curve,
         stopped_by=budget.stopped_by,
         solves=len(trials.solved),
-        seconds=budget.elapsed,
+        seconds=budget.elapsed - trials.compiling,
     )
 
 

@@ -16,7 +16,7 @@ Sensors = frozenset[int]
 """Numbers of nodes on the streets."""
 
 _FIXED_WORK = 1000
-"""What any solve costs, in edges of the graph of sightings."""
+"""What any solve costs, in edges of the graph of sightings of a game with up to four goals."""
 _ROUTES_READ = 1000
 
 
@@ -52,6 +52,8 @@ class Trials:
         self.solved: dict[Sensors, Trial] = {}
         self.work = 0.0
         """A measure of the time spent solving that is the same on every machine."""
+        self.compiling = 0.0
+        """Seconds spent on kernels, which the time limit does not count."""
         self._budget, self._report = budget, report
 
     def solve(self, sensors: Sensors, grace: float = 0.0) -> Trial:
@@ -75,7 +77,7 @@ class Trials:
         if cause == "interrupt" or (cause in ("time limit", "memory") and not solution.certified):
             self._budget.stopped_by = cause
             raise Stopped
-        self.work += (_FIXED_WORK + game.network.num_edges) * max(game.num_goals / 4, 1) ** 2
+        self.work += _FIXED_WORK + game.network.num_edges * 2 ** min(max(game.num_goals - 4, 0), 8)
         return self._kept(sensors, solution)
 
     def prepare(self) -> None:
@@ -90,6 +92,7 @@ class Trials:
             raise Stopped
 
     def _give_back(self, seconds: float) -> None:
+        self.compiling += seconds
         if self._budget.seconds is not None:
             self._budget.seconds += seconds
 

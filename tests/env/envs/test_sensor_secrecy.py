@@ -35,7 +35,9 @@ def test_routes_that_were_seen_alike_give_equal_observations():
         observed, places = {}, {}
         for path, given in random_episodes(game, 25):
             walk = game.street_route([game.network.labels[node] for node in path])
-            steps = list(zip(walk, times_along(game.streets, walk), strict=True))
+            steps = list(
+                zip(walk, times_along(game.streets, [*map(game.streets.index, walk)]), strict=True)
+            )
             for move, now in enumerate(times_along(game.network, path)[:-1]):
                 sightings = tuple(s for s in steps[1:] if s[0] in game.sensors and s[1] <= now)
                 known = sightings, now, move

@@ -7,8 +7,8 @@ import numpy as np
 import pytest
 
 from dpp_env import InputError, LimitError, load_game
-from dpp_solver import solve
-from dpp_solver._placement import place_sensors, search, trials
+from dpp_solver import place_sensors, solve
+from dpp_solver._placement import search, trials
 from dpp_solver._placement.known_attackers import KnownAttackers, Walk
 from street_walks import knowledge, random_sensor_game
 
