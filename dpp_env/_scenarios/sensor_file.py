@@ -48,7 +48,10 @@ def find_sensors(streets: Network, given: object) -> FoundSensors:
 def read_sensors(path: Path, streets: Network, options: ReadingOptions) -> FoundSensors:
     with located(path):
         if not os.path.lexists(path) and not path.suffix:
-            raise InputError("no such file; `sensors` is a file's path or a list of places")
+            raise InputError(
+                "no such file; give a file's path or a list of places (on the command line, "
+                "repeat --sensor for each place)"
+            )
         text = read_text_or_sheet(path, options, _is_header).content
         check_limit(text.count("\n"), 2 * MAX_NODES, "lines")
         if path.suffix.lower().endswith("json") or text[:100].lstrip().startswith("{"):

@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING
 import typer
 
 import dpp_solver
+from dpp_env import InputError
 
 from .. import _figures
 from .._console import LIMIT, notify, print_json, working
@@ -21,6 +22,11 @@ if TYPE_CHECKING:
 @with_game
 def sweep(game: "Game", plot: Plot = None, out: CsvOut = None, as_json: AsJson = False) -> None:
     """Solve from every start at once: the value, VoI, RoD and chosen goals."""
+    if game.sensors is not None:
+        raise InputError(
+            "a sweep is one search over one graph, but a game with sensors has another graph of "
+            "sightings for each start; run dpp solve with each --start"
+        )
     with working("Solving") as update:
         result = dpp_solver.sweep(game, progress=solver_progress(update))
     if as_json:
