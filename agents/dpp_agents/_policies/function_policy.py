@@ -3,6 +3,7 @@
 import copy
 import inspect
 from collections.abc import Callable
+from contextlib import suppress
 from functools import cached_property
 from typing import Any
 
@@ -12,7 +13,7 @@ from dpp_env import InputError
 from dpp_env._base import Floats, distributions
 from dpp_env._strategies import RepeatCheck, as_numbers
 
-from .inputs import Shown, mapped, rows_of
+from .inputs import Shown, mapped
 
 
 class FunctionPolicy:
@@ -56,41 +57,53 @@ class FunctionPolicy:
         return answer, after
 
     def _ask_all(self, shown: Shown, memory: Any) -> tuple[Floats, Any]:
+        size, actions = shown.masks.shape
+        # Paths branch, so an observation or a memory is used again after the function has had it.
+        extras = {"action_mask": shown.masks, "info": shown.info}
+        inputs = mapped(
+            np.array, (shown.observation, {name: extras[name] for name in self._wanted})
+        )
         if self.batched:
-            return self._ask(tuple(shown), memory)
-        answers = [self._ask(rows_of(tuple(shown), row), memory) for row in range(len(shown.masks))]
-        return np.array([probabilities for probabilities, _ in answers]), answers[0][1]
+            answer, after = self._call(*inputs, memory)
+            return _probabilities(answer, (size,), actions), after
+        results = [self._call(*row, memory) for row in _each_row(inputs, size)]
+        answers = [answer for answer, _ in results]
+        if size > 1 and len({(answer.shape, answer.dtype) for answer in answers}) == 1:
+            with suppress(InputError):  # Row by row, the message is clearer.
+                return _probabilities(np.array(answers), (size,), actions), None
+        return np.array([_probabilities(answer, (), actions) for answer in answers]), results[0][1]
 
-    def _ask(self, shown: tuple[Any, ...], memory: Any) -> tuple[Floats, Any]:
-        *batch, actions = shown[1].shape
-        answer, after = self._call(shown, memory)
-        answer = as_numbers(getattr(answer, "probs", answer))
+    def _call(self, seen: Any, named: dict[str, Any], memory: Any) -> tuple[Any, Any]:
+        if self.recurrent:
+            result = self.function(seen, copy.deepcopy(memory), **named)
+            if not isinstance(result, tuple) or len(result) != 2:
+                raise InputError("a recurrent policy must return (probabilities or action, memory)")
+            answer, memory = result[0], _detached(result[1])
+        else:
+            answer = self.function(seen, **named)
         try:
-            action = np.asarray(answer)
+            return np.array(as_numbers(getattr(answer, "probs", answer))), memory
         except ValueError:
             raise InputError(f"the policy gave {answer!r:.60}, not a list of numbers") from None
-        if list(action.shape) != batch:
-            probabilities = distributions(answer, (*batch, actions), "the policy")
-            return np.concatenate((probabilities, np.zeros((*batch, 1))), axis=-1), after
-        if action.dtype.kind not in "iu":
-            raise InputError(f"the policy gave {answer!r:.60}, not an action or probabilities")
-        inside = (action >= 0) & (action < actions)
-        return np.eye(actions + 1)[np.where(inside, action, actions)], after
-
-    def _call(self, shown: tuple[Any, ...], memory: Any) -> tuple[Any, Any]:
-        # Paths branch, so an observation or a memory is used again after the function has had it.
-        seen, extras = mapped(_copied, shown[0]), {"action_mask": shown[1], "info": shown[2]}
-        named = {name: mapped(_copied, extras[name]) for name in self._wanted}
-        if not self.recurrent:
-            return self.function(seen, **named), None
-        result = self.function(seen, copy.deepcopy(memory), **named)
-        if not isinstance(result, tuple) or len(result) != 2:
-            raise InputError("a recurrent policy must return (probabilities or action, memory)")
-        return result[0], _detached(result[1])
 
 
-def _copied(array: Any) -> Any:
-    return array.copy()
+def _each_row(tree: Any, size: int) -> list[Any]:
+    if isinstance(tree, dict):
+        rows = _each_row(tuple(tree.values()), size)
+        return [dict(zip(tree, row, strict=True)) for row in rows]
+    if isinstance(tree, tuple):
+        return list(zip(*(_each_row(part, size) for part in tree), strict=True)) or [()] * size
+    return list(tree)
+
+
+def _probabilities(answer: Any, batch: tuple[int, ...], actions: int) -> Floats:
+    if answer.shape != batch:
+        probabilities = distributions(answer, (*batch, actions), "the policy")
+        return np.concatenate((probabilities, np.zeros((*batch, 1))), axis=-1)
+    if answer.dtype.kind not in "iu":
+        raise InputError(f"the policy gave {answer.tolist()!r:.60}, not an action or probabilities")
+    inside = (answer >= 0) & (answer < actions)
+    return np.eye(actions + 1)[np.where(inside, answer, actions)]
 
 
 def _detached(memory: Any) -> Any:

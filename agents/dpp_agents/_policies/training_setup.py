@@ -104,6 +104,8 @@ class TrainingSetup:
             raise
         except Exception as error:
             raise OutOfReachError(f"it cannot be copied ({error!r:.80})") from error
+        if not scripted.cores and self._passed:
+            raise InputError(f"env holds no environment of this package: {_PASS_ENV}")
         if not scripted.cores:
             raise OutOfReachError("it holds no environment of this package")
         return scripted

@@ -215,7 +215,7 @@ class WrappedInputs(Inputs):
             seen = self._step(goal, trial.edges[:made], action, rng.random())
             expected = action if self.actions is None else self.actions[action]
             if set(self._env.received) != {expected} and (made or self.side == "attacker"):
-                raise WrapperError("changes actions at random, or by the state")
+                raise WrapperError("changes actions at random or by state, or plays the other side")
             if seen is None:
                 break
             found.append(seen)

@@ -10,7 +10,7 @@ from matplotlib.colors import CenteredNorm
 from matplotlib.figure import Figure
 from matplotlib.ticker import PercentFormatter
 
-from .._tables import cost_cell, gap_cell, ranked
+from .._tables import cost_cell, gap_cell, gap_shares, ranked
 from .style import COLOURS, INK, PAGE_WIDTH, ink_on, label, new_figure, panel_title
 
 if TYPE_CHECKING:
@@ -54,10 +54,7 @@ def draw_exploitability(
     metric = f"{side}_exploitability"
     gaps = {name: report.figures[metric] for name, report in reports.items()}
     names, value = ranked(reports, metric), comparison.value.value
-    most = np.array([getattr(reports[name], metric) for name in names]) / (value or 1.0)
-    least = np.array(
-        [gaps[name].lower if gaps[name].kind == "bounds" else gaps[name].value for name in names]
-    ) / (value or 1.0)
+    least, most = np.reshape([gap_shares(reports[name], metric) for name in names], (-1, 2)).T
     both = np.append(least, most)
     longest, places = both[np.isfinite(both)].max(initial=0) or 1.0, range(len(names))
     colour = SIDE_COLOURS[side]
@@ -99,4 +96,5 @@ def _draw_costs(axes: Axes, comparison: "Comparison") -> None:
     axes.tick_params(length=0, colors=INK)
     axes.spines[:].set_visible(False)
     axes.set(xlabel="Defender", ylabel="Attacker")
-    panel_title(axes, "Attacker's expected cost", "Orange: above the value; purple: below it")
+    middle = "the value" if comparison.value.kind == "exact" else "the value's upper bound"
+    panel_title(axes, "Attacker's expected cost", f"Orange: above {middle}; purple: below it")

@@ -14,6 +14,7 @@ from .experiment import least_value as least_value
 from .experiment import show_experiment as show_experiment
 from .figure import cost_cell as cost_cell
 from .figure import gap_cell as gap_cell
+from .figure import gap_shares as gap_shares
 from .figure import share_cell as share_cell
 from .placement import placement_json as placement_json
 from .placement import show_placement as show_placement

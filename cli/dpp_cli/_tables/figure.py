@@ -42,11 +42,20 @@ def gap_cell(report: "Report", name: str) -> str:
         return share_cell(gap, value.value)
     if not value.lower > 0:
         return ABSENT
+    least, most = gap_shares(report, name)
+    cell = percent(most) if least == most else percent_interval(least, most)
+    return f"about {cell}" if gap.kind == "estimate" else cell
+
+
+def gap_shares(report: "Report", name: str) -> tuple[float, float]:
+    """The least and the most that a gap can be, as shares of the value if that is not 0."""
+    gap, value = report.figures[name], report.figures["value"]
+    least, most = (gap.lower, gap.upper) if gap.kind == "bounds" else (gap.value, gap.value)
+    if value.kind == "exact" or not value.lower > 0:
+        return least / (value.value or 1.0), most / (value.value or 1.0)
     if name == "defender_exploitability" and "too few" not in gap.note:
-        return percent_interval(gap.lower / value.lower, gap.upper / value.upper)  # 1 − cost / V
-    if gap.kind == "estimate":
-        return f"about {percent_interval(gap.value / value.upper, gap.value / value.lower)}"
-    return percent_interval(gap.lower / value.upper, gap.upper / value.lower)
+        return least / value.lower, most / value.upper  # The share is 1 − cost / V.
+    return least / value.upper, most / value.lower
 
 
 def estimate(value: float, error: float, digits: int = 4) -> str:

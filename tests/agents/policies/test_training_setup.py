@@ -284,7 +284,11 @@ def test_options_may_not_contradict_the_environment():
     assert attacker_from_policy(GRID, blind, max_cycles=9).max_cycles == 9
     envs = dpp_env.sb3_vec_env(GRID, "defender", 2)
     envs.set_attr("max_cycles", 5, indices=0)
-    for env, cause in ((envs, "differ in max_cycles"), ("grid-5", "not a str")):
+    for env, cause in (
+        (envs, "differ in max_cycles"),
+        ("grid-5", "not a str"),
+        (gymnasium.make("CartPole-v1"), "no environment of"),
+    ):
         with pytest.raises(InputError, match=cause):
             defender_from_policy(GRID, lambda seen: 0, env=env)
 

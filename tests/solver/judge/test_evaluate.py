@@ -64,11 +64,12 @@ def test_equilibrium_agents_are_not_exploitable(case):
 
 @pytest.mark.parametrize("method", ["graph", "tree"])
 @pytest.mark.parametrize("seed", range(6))
-def test_nor_are_they_without_their_guarantees(seed, method):
+def test_nor_are_they_without_their_guarantees(seed, method, monkeypatch):
+    monkeypatch.setattr("dpp_solver._judge.defender.search._MOST_WORK", 50_000)
     game = random_game(seed, prior=seed % 3 == 1, leak=seed % 2 == 0)
     solution = solve(game, method=method)
     sides = Hidden(solution.attacker), Hidden(solution.defender)
-    report = evaluate(game, *sides, solution=solution, time_limit=0.15)
+    report = evaluate(game, *sides, solution=solution, time_limit=None)
     assert report.figures["attacker_exploitability"].kind == "exact"
     assert [report.figures[name].value for name in GAPS] == pytest.approx([0, 0, 0], abs=1e-6)
 
