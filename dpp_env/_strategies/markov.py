@@ -13,7 +13,11 @@ from .protocols import Memory
 
 
 class MarkovDefender(ABC):
-    """A Defender that reads the last edge and, if it sets `memory = "clock"`, the time."""
+    """A Defender that reads the last edge and, if it sets `memory = "clock"`, the time.
+
+    Args:
+        game: The game.
+    """
 
     memory: Memory = "edge"
 
@@ -22,14 +26,37 @@ class MarkovDefender(ABC):
 
     @abstractmethod
     def allocations(self, edges: Ints, steps: Ints) -> Floats:
-        """(batch, goals) probabilities."""
+        """π for a batch of paths.
+
+        Args:
+            edges: Each path's last edge; -1 before the first move.
+            steps: Each path's number of moves.
+
+        Returns:
+            (batch, goals) probabilities.
+        """
 
     def allocation(self, path: Sequence[Node]) -> list[float]:
+        """π: where to defend during the next move.
+
+        Args:
+            path: The nodes so far, from the start.
+
+        Returns:
+            One probability per goal.
+
+        Raises:
+            InputError: If the path's last move is along no edge.
+        """
         return self.allocations(*_last_step(self.game, path))[0].tolist()
 
 
 class MarkovAttacker(ABC):
-    """An Attacker that reads its goal, the last edge and, with `memory = "clock"`, the time."""
+    """An Attacker that reads its goal, the last edge and, with `memory = "clock"`, the time.
+
+    Args:
+        game: The game.
+    """
 
     memory: Memory = "edge"
 
@@ -38,13 +65,38 @@ class MarkovAttacker(ABC):
 
     @abstractmethod
     def goal_probabilities(self) -> Sequence[float]:
-        """One probability per goal."""
+        """γ_type: the choice of goal. A game's prior overrides it.
+
+        Returns:
+            One probability per goal.
+        """
 
     @abstractmethod
     def move_probabilities(self, goals: Ints, edges: Ints, steps: Ints) -> Floats:
-        """(batch, max_degree) probabilities of the out-edges by rank."""
+        """γ^θ for a batch of paths.
+
+        Args:
+            goals: Each path's goal, as a place in `game.goals`.
+            edges: Each path's last edge; -1 before the first move.
+            steps: Each path's number of moves.
+
+        Returns:
+            (batch, network.max_degree) probabilities of the out-edges by rank.
+        """
 
     def moves(self, goal: Node, path: Sequence[Node]) -> dict[Node, float]:
+        """γ^θ: the next move on the way to a goal.
+
+        Args:
+            goal: The goal's label.
+            path: The nodes so far, from the start.
+
+        Returns:
+            The probability of each next node.
+
+        Raises:
+            InputError: If `goal` is no goal, or the path is not on the map.
+        """
         goals = np.array([goal_place(self.game, goal)])
         ranked = self.move_probabilities(goals, *_last_step(self.game, path))[0]
         return moves_by_label(self.game, path[-1], ranked)

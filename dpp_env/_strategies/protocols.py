@@ -31,29 +31,66 @@ Memory = Literal["edge", "clock", "path"]
 
 @runtime_checkable
 class Defender(Protocol):
+    """Any object that says, after each path, which goal it defends with what probability."""
+
     def allocation(self, path: Sequence[Node]) -> Sequence[float]:
-        """π: one probability per goal, for the step after `path`, which begins at the start."""
+        """π: where to defend during the next move.
+
+        Args:
+            path: The nodes so far, from the start.
+
+        Returns:
+            One probability per goal.
+        """
 
 
 @runtime_checkable
 class Attacker(Protocol):
+    """Any object that gives the probabilities of its goals and of its moves."""
+
     def goal_probabilities(self) -> Sequence[float]:
-        """γ_type: one probability per goal. A game's prior overrides it."""
+        """γ_type: the choice of goal. A game's prior overrides it.
+
+        Returns:
+            One probability per goal.
+        """
 
     def moves(self, goal: Node, path: Sequence[Node]) -> Mapping[Node, float]:
-        """γ^θ: the probability of each next node, on the way to `goal`."""
+        """γ^θ: the next move on the way to a goal.
+
+        Args:
+            goal: The goal's label.
+            path: The nodes so far, from the start.
+
+        Returns:
+            The probability of each next node.
+        """
 
 
 @runtime_checkable
 class BatchedDefender(Defender, Protocol):
     def allocations(self, edges: Ints, steps: Ints) -> Floats:
-        """(batch, goals) probabilities."""
+        """π for a batch of paths.
+
+        Args:
+            edges: Each path's last edge; -1 before the first move.
+            steps: Each path's number of moves.
+
+        Returns:
+            (batch, goals) probabilities.
+        """
 
 
 @runtime_checkable
 class BatchedAttacker(Attacker, Protocol):
     def move_probabilities(self, goals: Ints, edges: Ints, steps: Ints) -> Floats:
-        """(batch, network.max_degree) probabilities of the out-edges by rank.
+        """γ^θ for a batch of paths.
 
-        `goals` holds places in `game.goals`.
+        Args:
+            goals: Each path's goal, as a place in `game.goals`.
+            edges: Each path's last edge; -1 before the first move.
+            steps: Each path's number of moves.
+
+        Returns:
+            (batch, network.max_degree) probabilities of the out-edges by rank.
         """

@@ -25,9 +25,26 @@ class RouteAttacker:
         self._choice = distributions(choice, (game.num_goals,), "goal_probabilities")
 
     def goal_probabilities(self) -> list[float]:
+        """γ_type: the choice of goal. A game's prior overrides it.
+
+        Returns:
+            One probability per goal.
+        """
         return self._choice.tolist()
 
     def moves(self, goal: Node, path: Sequence[Node]) -> dict[Node, float]:
+        """γ^θ: the next move on the way to a goal.
+
+        Args:
+            goal: The goal's label.
+            path: The nodes so far, from the start.
+
+        Returns:
+            The probability of each next node.
+
+        Raises:
+            InputError: If `goal` is no goal, or the path is not on the map.
+        """
         place, network = goal_place(self.game, goal), self.game.network
         route = self.routes[goal]
         if len(path) < len(route) and tuple(path) == route[: len(path)]:

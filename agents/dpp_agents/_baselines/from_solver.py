@@ -23,5 +23,8 @@ def steiner_attacker(game: Game, time_limit: float | None = None) -> Attacker:
 
     Returns:
         The Attacker. With very many goals its tree is a good one, and maybe not the cheapest.
+
+    Raises:
+        LimitError: If the game is too large for the memory at hand.
     """
     return PlanAttacker(game, best_steiner_plans(game, time_limit))

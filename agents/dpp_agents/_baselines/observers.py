@@ -133,4 +133,13 @@ class ObserverDefender(MarkovDefender):
             self._table = np.eye(self.game.num_goals)[observer.likeliest]
 
     def allocations(self, edges: Ints, steps: Ints) -> Floats:
+        """π for a batch of paths.
+
+        Args:
+            edges: Each path's last edge; -1 before the first move.
+            steps: Each path's number of moves.
+
+        Returns:
+            (batch, goals) probabilities.
+        """
         return self._table[nodes_after(self.game, edges)]

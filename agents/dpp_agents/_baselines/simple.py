@@ -9,9 +9,22 @@ __all__ = ["ClosestGoalDefender", "ShortestPathAttacker", "UniformDefender"]
 
 
 class UniformDefender(MarkovDefender):
-    """Spreads evenly over all goals."""
+    """Spreads evenly over all goals.
+
+    Args:
+        game: The game.
+    """
 
     cacheable = True
 
     def allocations(self, edges: Ints, steps: Ints) -> Floats:
+        """π for a batch of paths.
+
+        Args:
+            edges: Each path's last edge; -1 before the first move.
+            steps: Each path's number of moves.
+
+        Returns:
+            (batch, goals) probabilities.
+        """
         return np.full((len(edges), self.game.num_goals), 1 / self.game.num_goals)

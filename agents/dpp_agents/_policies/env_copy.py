@@ -9,6 +9,7 @@ import io
 import pickle
 import pkgutil
 import sys
+from functools import partial
 from types import BuiltinFunctionType, FunctionType, ModuleType
 from typing import Any
 
@@ -184,7 +185,7 @@ def _brought_home(env: Any) -> Any:
     for answer in answers:
         if isinstance(answer, str):
             raise OutOfReachError(f"its workers cannot copy it ({answer})")
-    makers = [lambda answer=answer: pickle.loads(answer) for answer in answers]
+    makers: list[Any] = [partial(pickle.loads, answer) for answer in answers]
     if is_sb3_env(env):
         from stable_baselines3.common.vec_env import DummyVecEnv
 

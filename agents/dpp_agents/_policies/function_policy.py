@@ -64,16 +64,17 @@ class FunctionPolicy:
             np.array, (shown.observation, {name: extras[name] for name in self._wanted})
         )
         if self.batched:
-            answer, after = self._call(*inputs, memory)
+            answer, after = self._call(inputs, memory)
             return _probabilities(answer, (size,), actions), after
-        results = [self._call(*row, memory) for row in _each_row(inputs, size)]
+        results = [self._call(row, memory) for row in _each_row(inputs, size)]
         answers = [answer for answer, _ in results]
         if size > 1 and len({(answer.shape, answer.dtype) for answer in answers}) == 1:
             with suppress(InputError):  # Row by row, the message is clearer.
                 return _probabilities(np.array(answers), (size,), actions), None
         return np.array([_probabilities(answer, (), actions) for answer in answers]), results[0][1]
 
-    def _call(self, seen: Any, named: dict[str, Any], memory: Any) -> tuple[Any, Any]:
+    def _call(self, inputs: tuple[Any, dict[str, Any]], memory: Any) -> tuple[Any, Any]:
+        seen, named = inputs
         if self.recurrent:
             result = self.function(seen, copy.deepcopy(memory), **named)
             if not isinstance(result, tuple) or len(result) != 2:

@@ -8,6 +8,7 @@ from dataclasses import asdict
 from typing import Any
 
 import numpy as np
+from gymnasium.spaces import flatdim
 
 from dpp_env._base import Floats
 from dpp_env._envs import ObservedGame, make_view
@@ -46,7 +47,7 @@ class StateFinder:
         self._edges = edges = np.arange(CHOOSING, view.game.network.num_edges)
         self._public = slice(self._choosing.start, max(part.stop for part in layout.values()))
         sides: tuple[Side, ...] = ("attacker", "defender")
-        self._widths = {side: view.dict_space(side)["observation"].shape[0] for side in sides}
+        self._widths = {side: flatdim(view.dict_space(side)["observation"]) for side in sides}
         state = State(np.zeros_like(edges), edges, np.zeros_like(edges))
         self._table = view.observe("defender", state)["observation"][:, self._public]
 

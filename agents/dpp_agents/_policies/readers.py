@@ -12,7 +12,7 @@ from dpp_env._envs import closest_goals
 from dpp_env._game import State, edge_ranks
 from dpp_env._strategies import path_edges
 
-from .inputs import Inputs, Normalizer, Shown
+from .inputs import Inputs, Shown
 
 _REMEMBERED_PATHS = 20_000
 
@@ -27,10 +27,8 @@ class Reader:
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         vars(self).update(state)
-        if "inputs" not in state:  # In older pickles, a model's policy holds its normaliser.
-            normalizer = vars(self.policy).pop("normalizer", None)
-            active = normalizer is not None and vars(normalizer)["norm_obs"]
-            self.inputs = Inputs(self.view, self.side, [Normalizer(normalizer)] if active else [])
+        if "inputs" not in state:  # An older pickle.
+            self.inputs = Inputs(self.view, self.side)
 
     def at_states(self, state: State) -> Floats:
         """Allocations, or moves by rank, of a policy that sees one step and remembers nothing."""

@@ -39,7 +39,7 @@ class ScriptedEnv:
     def __init__(self, env: Any, side: Side) -> None:
         self.side = side
         self.env, self.layers = copy_of(env)
-        self.cores = [layer for layer in self.layers if isinstance(layer, Adapter)]
+        self.cores: list[Any] = [layer for layer in self.layers if isinstance(layer, Adapter)]
         self.time_limit: int | None = None
         self._slots: dict[int, int] = {}
         self.slots, self._goal = 0, -1

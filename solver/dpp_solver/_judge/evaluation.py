@@ -63,7 +63,8 @@ def evaluate(
     allocating = None if defender is None else JudgedDefender(game, defender)
     judge = Judge(solved(game, solution, solve_time_limit, gap), work_limit, game)
     return judge.report(
-        moving and judge.attacker(moving), allocating and judge.defender(allocating)
+        judge.attacker(moving) if moving else None,
+        judge.defender(allocating) if allocating else None,
     )
 
 

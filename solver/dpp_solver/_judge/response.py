@@ -101,6 +101,12 @@ def best_response(
 
     Raises:
         InputError: Unless exactly one side is given, or if it gives an impossible answer.
+
+    Example:
+        >>> game = dpp_env.load_game("fork")
+        >>> response = dpp_solver.best_response(game, defender=dpp_agents.ClosestGoalDefender(game))
+        >>> response.cost.value, response.strategy.goal_probabilities()
+        (0.0, [0.0, 1.0])
     """
     game, work_limit = load_game(game), WorkLimit(time_limit, seed=seed)
     if attacker is not None and defender is None:
