@@ -24,6 +24,7 @@ nav:
       - Strategies: agents.md
       - Judging: judging.md
       - Training: training.md
+      - Learners: learners.md
       - Experiments: experiments.md
   - Measurements:
       - Results: results.md
