@@ -1,26 +1,35 @@
 """How loading grows with the size of a map, and how input past a limit is refused.
 
-Each measurement runs in a new process, whose address space is capped. It needs Linux.
+Each measurement runs in a new process, whose address space is capped. It needs Linux, and the
+`maps` extra. Arguments keep only the files whose names hold one of them.
 """
 
 import gzip
+import io
 import json
 import multiprocessing
 import os
 import resource
+import struct
+import sys
 import time
+import zipfile
+import zlib
 from collections.abc import Callable, Iterator
 from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
 from tempfile import TemporaryDirectory
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
+import numpy as np
 import psutil
 
 import dpp_env
 
 CAP = 2 * 10**9
-SMALL, LARGE = 100_000, 1_000_000
+ROS = "image: map.png\nresolution: 0.05\nnegate: 0\noccupied_thresh: 0.65\nfree_thresh: 0.196\n"
+
+Writer = Callable[[Path, int], object]
 
 
 class Outcome(NamedTuple):
@@ -68,12 +77,149 @@ def as_graphml(count: int) -> str:
     )
 
 
+def as_marked_csv(count: int) -> str:
+    rows = (f"{a},{b},{w},{'yes' if b % 3 else 'no'}\n" for a, b, w in lattice(count))
+    return "from,to,length,oneway\n" + "".join(rows)
+
+
+def as_edge_list(count: int) -> str:
+    return "".join(f"{a} {b} {{'weight': {w}}}\n" for a, b, w in lattice(count))
+
+
+def as_matrix(count: int) -> str:
+    """With `count` cells, of which a tenth are edges."""
+    span = range(round(count**0.5))
+    rows = (",".join(str(a + b + 1) if (b - a) % 10 == 1 else "0" for b in span) for a in span)
+    return "\n".join(rows) + "\n"
+
+
+def as_sumo(count: int) -> str:
+    edge = (
+        '<edge id="{0}-{1}" from="{0}" to="{1}"><lane index="0" speed="9" length="{2}"/></edge>\n'
+    )
+    return (
+        '<net version="1.20">\n'
+        + "".join(edge.format(*row) for row in lattice(count))
+        + "".join(f'<junction id="{n}" x="{n % 500}" y="{n // 500}"/>\n' for n in nodes(count))
+        + "</net>\n"
+    )
+
+
+def point(node: Any) -> tuple[Any, Any]:
+    return node % 500 / 1000, node // 500 / 1000
+
+
+def write_layer(path: Path, count: int) -> None:
+    """Bare lines with one bend each."""
+    import shapely
+    from pyogrio.raw import write
+
+    tails, heads, _ = np.array(list(lattice(count))).T
+    begins, ends = np.column_stack(point(tails)), np.column_stack(point(heads))
+    lines = shapely.linestrings(np.stack([begins, (begins + ends) / 2 + 1e-4, ends], axis=1))
+    columns = [np.arange(count)]
+    write(path, shapely.to_wkb(lines), columns, ["id"], crs="EPSG:4326", geometry_type="LineString")
+
+
+def write_pbf(path: Path, count: int) -> None:
+    import osmium
+    from osmium.osm.mutable import Node, Way
+
+    with osmium.SimpleWriter(path) as writer:
+        for node in nodes(count):
+            writer.add_node(Node(id=node, location=point(node)))
+        for number, (a, b, _) in enumerate(lattice(count), 1):
+            writer.add_way(Way(id=number, nodes=[a, b], tags={"highway": "residential"}))
+
+
+def write_workbook(path: Path, count: int) -> None:
+    import openpyxl
+
+    book = openpyxl.Workbook(write_only=True)
+    sheet = book.create_sheet()
+    for row in [("from", "to", "length"), *lattice(count)]:
+        sheet.append(row)
+    book.save(path)
+
+
+def write_ros(path: Path, count: int) -> None:
+    path.with_name("map.png").write_bytes(white_png(500, count // 1000))
+    path.write_text(ROS)
+
+
+def white_png(width: int, height: int) -> bytes:
+    packer = zlib.compressobj(1)
+    pixels = b"".join(packer.compress(b"\0" + b"\xff" * width) for _ in range(height))
+    header = b"IHDR" + struct.pack(">IIBBBBB", width, height, 8, 0, 0, 0, 0)
+    return b"\x89PNG\r\n\x1a\n" + b"".join(
+        struct.pack(">I", len(chunk) - 4) + chunk + struct.pack(">I", zlib.crc32(chunk))
+        for chunk in (header, b"IDAT" + pixels + packer.flush(), b"IEND")
+    )
+
+
+def workbook_of(piece: bytes, times: int) -> bytes:
+    file = io.BytesIO()
+    with zipfile.ZipFile(file, "w", zipfile.ZIP_DEFLATED, compresslevel=1) as archive:
+        archive.writestr("xl/workbook.xml", "<workbook/>")
+        with archive.open("xl/worksheets/sheet1.xml", "w") as sheet:
+            for _ in range(times):
+                sheet.write(piece)
+    return file.getvalue()
+
+
+def pbf_blocks(times: int) -> bytes:
+    """Blocks that each unpack to 2**24 bytes."""
+
+    def varint(number: int) -> bytes:
+        return (
+            bytes([number]) if number < 128 else bytes([number & 127 | 128]) + varint(number >> 7)
+        )
+
+    packed = zlib.compress(bytes(2**24))
+    blob = b"\x10" + varint(2**24) + b"\x1a" + varint(len(packed)) + packed
+    header = b"\x0a\x09OSMHeader\x18" + varint(len(blob))
+    return (struct.pack(">I", len(header)) + header + blob) * times
+
+
+def pbf_nodes(millions: int) -> bytes:
+    """One block of 5,000 nodes, over and over."""
+    import osmium
+
+    with TemporaryDirectory() as folder:
+        with osmium.SimpleWriter(Path(folder, "a.pbf")) as writer:
+            for node in range(5_000):
+                writer.add_node(osmium.osm.mutable.Node(id=node, location=(0, 0)))
+        data = Path(folder, "a.pbf").read_bytes()
+    block = data.index(b"OSMData") - 6
+    return data[:block] + data[block:] * 200 * millions
+
+
 def entity_bomb() -> bytes:
     levels = "".join(f'<!ENTITY e{n + 1} "{f"&e{n};" * 10}">' for n in range(10))
     return f'<!DOCTYPE graphml [<!ENTITY e0 "x">{levels}]><graphml>&e10;</graphml>'.encode()
 
 
-FORMATS = {"map.csv": as_csv, "map.gr": as_dimacs, "map.json": as_json, "map.graphml": as_graphml}
+def text(make: Callable[[int], str]) -> Writer:
+    return lambda path, count: path.write_text(make(count))
+
+
+FORMATS: dict[str, tuple[Writer, int]] = {
+    "map.csv": (text(as_csv), 10**6),
+    "one-way.csv": (text(as_marked_csv), 10**6),
+    "matrix.csv": (text(as_matrix), 9 * 10**6),
+    "map.xlsx": (write_workbook, 10**5),
+    "map.edgelist": (text(as_edge_list), 10**6),
+    "map.gr": (text(as_dimacs), 10**6),
+    "map.json": (text(as_json), 10**6),
+    "map.graphml": (text(as_graphml), 10**6),
+    "map.geojson": (write_layer, 2 * 10**5),
+    "map.shp": (write_layer, 10**6),
+    "map.gpkg": (write_layer, 10**6),
+    "map.osm.pbf": (write_pbf, 10**5),
+    "map.net.xml": (text(as_sumo), 2 * 10**5),
+    "map.yaml": (write_ros, 4 * 10**6),
+}
+"""Each file's writer, and its larger size in edges; a matrix's is in cells."""
 PAST_LIMITS: dict[str, Callable[[], bytes]] = {
     "10-GiB-unpacked.csv.gz": lambda: gzip.compress(b"1,2,3\n\n\n" * 2**21) * 640,
     "11-million-rows.csv": lambda: b"1,2,3\n" * 11_000_000,
@@ -88,53 +234,79 @@ PAST_LIMITS: dict[str, Callable[[], bytes]] = {
     "deep.json": lambda: b'{"edges": ' + b"[" * 1_000_000,
     "entities.graphml": entity_bomb,
     "100000-goals.json": lambda: json.dumps({"edges": [[1, 2]], "goals": [2] * 100_000}).encode(),
+    "900-million-pixels.png": lambda: white_png(30_000, 30_000),
+    "25-million-free-cells.png": lambda: white_png(5_000, 5_000),
+    "1-GiB-unpacked.xlsx": lambda: workbook_of(b" " * 2**20, 1024),
+    "50-million-cells.xlsx": lambda: workbook_of(b'<c t="n"/>' * 10**5, 500),
+    "10-GiB-unpacked.osm.pbf": lambda: pbf_blocks(640),
+    "50-million-nodes.osm.pbf": lambda: pbf_nodes(50),
+    "11-million-features.geojson": lambda: b'{"features":[' + b'{"type":"Feature"},' * 11_000_000,
+    "3-million-junctions.net.xml": lambda: b"<net>" + b'<junction id="1"/>' * 3_000_000,
+    "11-million-lines.edgelist": lambda: b"1 2 {}\n" * 11_000_000,
+    "25-million-cells.csv": lambda: (b"0," * 4_999 + b"1\n") * 5_000,
 }
 
 
-def load(path: Path) -> Outcome:
-    import scipy.sparse.csgraph  # noqa: F401  Imports are not part of the cost.
-
-    dpp_env.load_game("fork")
+def load(path: Path, warm_up: Path | None) -> Outcome:
+    """`warm_up` is a tiny file of the same format, since imports are not part of the cost."""
+    dpp_env.map_info(warm_up or "fork")
     resource.setrlimit(resource.RLIMIT_AS, (CAP, CAP))
     # A new process inherits its parent's peak, so reset it.
     Path("/proc/self/clear_refs").write_text("5")
     resident, began, refusal = psutil.Process().memory_info().rss, time.process_time(), None
     try:
-        dpp_env.load_game(
-            path, start=1, **({} if "goals" in path.name else {"goals": [900, 40_000]})
-        )
+        if "goals" in path.name:
+            dpp_env.load_game(path, start=1)
+        else:
+            dpp_env.load_map(path)
     except dpp_env.InputError as error:
-        refusal = str(error).removeprefix(f"{path}: ")
+        refusal = str(error).rpartition(f"{path.suffix}: ")[2].rpartition(".png': ")[2]
     seconds = time.process_time() - began
     peak = int(Path("/proc/self/status").read_text().split("VmHWM:")[1].split()[0]) * 1024
     return Outcome(seconds, peak - resident, refusal)
 
 
-def measure(path: Path, content: bytes) -> Outcome:
-    path.write_bytes(content)
+def measure(path: Path, warm_up: Path | None = None) -> Outcome:
     with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as pool:
-        outcome = pool.submit(load, path).result()
-    path.unlink()
-    return outcome
+        return pool.submit(load, path, warm_up).result()
 
 
-def main() -> None:
+def growth(name: str, write: Writer, size: int) -> str:
+    with TemporaryDirectory() as folder:
+        tiny, *paths = (Path(folder, kind, name) for kind in ("tiny", "small", "large"))
+        for path, count in zip((tiny, *paths), (2_000, size // 10, size), strict=True):
+            path.parent.mkdir()
+            write(path, count)
+        small, large = (measure(path, tiny) for path in paths)
+    if small.refusal or large.refusal:
+        raise RuntimeError(small.refusal or large.refusal)
+    ratios = f"{large.seconds / small.seconds:.1f} | {large.memory / small.memory:.1f}"
+    return f"| {name} | {size:,} | {ratios} | {large.seconds:.1f} | {large.memory / 1e6:.0f} |"
+
+
+def refusal(name: str, content: bytes) -> str:
+    with TemporaryDirectory() as folder:
+        path = Path(folder, name)
+        if path.suffix == ".png":
+            path.with_name("map.png").write_bytes(content)
+            path, content = path.with_suffix(".yaml"), ROS.encode()
+        path.write_bytes(content)
+        seconds, memory, message = measure(path)
+    return f"| {name} | {seconds:.1f} | {memory / 1e6:.0f} | {message or 'NOT REFUSED'} |"
+
+
+def main(words: list[str]) -> None:
     os.environ["OMP_NUM_THREADS"] = os.environ["OPENBLAS_NUM_THREADS"] = "1"
-    with TemporaryDirectory() as name:
-        folder = Path(name)
-        print("| File | Time, 10⁶ edges ÷ 10⁵ | Memory, 10⁶ ÷ 10⁵ | CPU s at 10⁶ | MB at 10⁶ |")
-        print("|---|---|---|---|---|")
-        for file, write in FORMATS.items():
-            small, large = (measure(folder / file, write(n).encode()) for n in (SMALL, LARGE))
-            if small.refusal or large.refusal:
-                raise RuntimeError(small.refusal or large.refusal)
-            ratios = f"{large.seconds / small.seconds:.1f} | {large.memory / small.memory:.1f}"
-            print(f"| {file} | {ratios} | {large.seconds:.1f} | {large.memory / 1e6:.0f} |")
-        print("\n| Past a limit, under a 2 GB cap | CPU s | MB | Message |\n|---|---|---|---|")
-        for file, make in PAST_LIMITS.items():
-            seconds, memory, refusal = measure(folder / file, make())
-            print(f"| {file} | {seconds:.1f} | {memory / 1e6:.0f} | {refusal or 'NOT REFUSED'} |")
+    print("| File | Size | Time ÷ that at a tenth | Memory ÷ that at a tenth | CPU s | MB |")
+    print("|---|---|---|---|---|---|")
+    for name, (write, size) in FORMATS.items():
+        if any(word in name for word in words or [""]):
+            print(growth(name, write, size), flush=True)
+    print("\n| Past a limit, under a 2 GB cap | CPU s | MB | Message |\n|---|---|---|---|")
+    for name, make in PAST_LIMITS.items():
+        if any(word in name for word in words or [""]):
+            print(refusal(name, make()), flush=True)
 
 
 if __name__ == "__main__":
-    main()
+    main(sys.argv[1:])

@@ -10,13 +10,21 @@ from .network import Network
 
 @dataclass(frozen=True)
 class MapInfo:
-    """What was read from a map."""
+    """What was read from a map, as `map_info` gives it.
+
+    Example:
+        >>> dpp_env.map_info("fork").components
+        1
+    """
 
     format: str
+    """Such as "GraphML" or "edge table"."""
     nodes: int
+    """Those without edges too."""
     edges: int
     """As the source lists them: before any is dropped, and with a two-way road counted once."""
     directed: bool
+    """False if every edge is two-way, with one weight."""
     arcs: int
     """The directed edges that remain. A two-way road is two."""
     one_way: int
@@ -24,8 +32,11 @@ class MapInfo:
     weight: str | None
     """The attribute or column that was used."""
     least_weight: float
+    """Of the arcs that remain."""
     greatest_weight: float
+    """Of the arcs that remain."""
     zero_length: int
+    """Arcs that weigh 0."""
     self_loops: int
     """Dropped."""
     parallel_edges: int
@@ -33,10 +44,13 @@ class MapInfo:
     components: int
     """Parts of the map, if direction is ignored."""
     strong_components: int
+    """Parts within which every node reaches every other."""
     largest_strong_component: int
+    """The nodes in the largest of those."""
     coordinates: str | None
     """One of "geographic", "planar" and "grid", if the map has any."""
     notices: tuple[str, ...]
+    """What was assumed or dropped."""
 
 
 @dataclass(frozen=True, eq=False)

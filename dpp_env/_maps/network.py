@@ -24,13 +24,21 @@ class Network:
 
     The edges that leave node `s` are `indptr[s]` to `indptr[s + 1] - 1`, ordered by head. An
     edge's place in that range is its *rank*. A two-way road is two edges.
+
+    Example:
+        >>> network = dpp_env.Network.from_arrays(["a", "b"], [0], [1], [2.5])
+        >>> float(network.weights[network.edge(network.index("a"), network.index("b"))])
+        2.5
     """
 
     labels: tuple[Node, ...]
     """The user's name for each node."""
     indptr: Ints
+    """Where each node's edges begin, and lastly their count."""
     heads: Ints
+    """The node that each edge enters."""
     weights: Floats
+    """Each edge's length or time."""
     positions: Floats | None = None
     """(nodes, 2) coordinates as the map gives them, if it does."""
     geographic: bool = False
@@ -50,7 +58,17 @@ class Network:
     def from_arrays(
         cls, labels: Sequence[Node], tails: ArrayLike, heads: ArrayLike, weights: ArrayLike
     ) -> "Network":
-        """Build from directed edges, dropping self-loops and all but the shortest parallel edge."""
+        """Build from directed edges, dropping self-loops and all but the shortest parallel edge.
+
+        Args:
+            labels: The name of each node.
+            tails: The number of the node that each edge leaves.
+            heads: The number of the node that it enters.
+            weights: Its weight. The three arrays are not checked.
+
+        Returns:
+            The network, without coordinates.
+        """
         tail, head = np.asarray(tails, np.int64), np.asarray(heads, np.int64)
         weight = np.asarray(weights, np.float64)
         keep = shortest_arcs(tail, head, weight)
@@ -59,14 +77,17 @@ class Network:
 
     @property
     def num_nodes(self) -> int:
+        """The number of nodes."""
         return len(self.labels)
 
     @property
     def num_edges(self) -> int:
+        """The number of directed edges."""
         return len(self.heads)
 
     @cached_property
     def tails(self) -> Ints:
+        """The node that each edge leaves."""
         return np.repeat(np.arange(self.num_nodes), np.diff(self.indptr))
 
     @cached_property
@@ -79,7 +100,17 @@ class Network:
         return {label: index for index, label in enumerate(self.labels)}
 
     def index(self, label: object) -> int:
-        """The number of the node with this label, or else with the same label as text."""
+        """The number of a node.
+
+        Args:
+            label: Its label, the same label as text, or else a name that only this node has.
+
+        Returns:
+            Its place in `labels`.
+
+        Raises:
+            InputError: If no node fits, or several do.
+        """
         try:
             return self._indices[label]
         except (KeyError, TypeError):
@@ -123,7 +154,18 @@ class Network:
         return message if inside else f"{message}, which are counted from 0"
 
     def edge(self, tail: int, head: int) -> int:
-        """The number of the edge between two node numbers."""
+        """The number of an edge.
+
+        Args:
+            tail: The number of the node that it leaves.
+            head: The number of the node that it enters.
+
+        Returns:
+            Its place in `heads` and `weights`.
+
+        Raises:
+            InputError: If there is no such edge.
+        """
         for edge in range(self.indptr[tail], self.indptr[tail + 1]):
             if self.heads[edge] == head:
                 return edge
@@ -171,13 +213,28 @@ class Network:
         return pieces[:, 0], pieces[:, 1]
 
     def components(self, connection: str) -> Ints:
-        """The number of each node's "weak" or "strong" component."""
+        """The parts of the map.
+
+        Args:
+            connection: "weak" to ignore direction, or "strong" to follow it.
+
+        Returns:
+            The number of each node's part.
+        """
         from scipy.sparse.csgraph import connected_components
 
         return connected_components(self._adjacency(), connection=connection)[1].astype(np.int64)
 
     def reached_from(self, node: int, backwards: bool = False) -> Bools:
-        """Which nodes this one reaches, or, backwards, which reach it."""
+        """Which nodes this one reaches, or, backwards, which reach it.
+
+        Args:
+            node: A node's number.
+            backwards: Whether to go against the edges.
+
+        Returns:
+            True or false for each node; true for `node` itself.
+        """
         from scipy.sparse.csgraph import breadth_first_order
 
         matrix = self._adjacency().T if backwards else self._adjacency()
@@ -195,6 +252,12 @@ class Network:
         """Zones that are goals lose their exits, and the others their entrances.
 
         The result does not depend on the start, so one network serves every start.
+
+        Args:
+            goals: The goals' node numbers.
+
+        Returns:
+            The network without those edges.
         """
         ends = np.isin(self.zones, goals)
         zones = np.array(self.zones, np.int64)

@@ -28,6 +28,7 @@ _ACCESS = [
     for forward, backward in (("forward", "backward"), ("", "reverse"), ("", "rev"))
     if who or forward
 ]
+_ACCESS.insert(0, ("carforwar", "carbackwa"))  # A shapefile cuts names to ten characters.
 _OPEN = "allowed yes y true t 1 2 3 4 5 6 residential tertiary secondary primary trunk motorway"
 _ACCESS_WORDS = dict.fromkeys([*_OPEN.split(), "lane", "busway", "track", ""], 1)
 _ACCESS_WORDS |= dict.fromkeys(["forbidden", "no", "n", "false", "f", "0"], 0)
@@ -80,7 +81,10 @@ def reverse_column(names: Sequence[str], place: int | None) -> int | None:
 
 
 def find_ways(values: EdgeValues, weight: int | None, graph: bool = False) -> Ways | None:
-    """The open ways, if any column tells of them. `weight` is the place of the weight."""
+    """The open ways, if any column tells of them.
+
+    `weight` is the place of the weight, and `graph` is as for `read_marks`.
+    """
     ways, columns = np.full(values.size, BOTH), []
     if marks := read_marks(values, [] if weight is None else [weight], graph):
         ways, columns = np.where(marks.ways == UNMARKED, BOTH, marks.ways), marks.columns
@@ -94,7 +98,8 @@ def find_ways(values: EdgeValues, weight: int | None, graph: bool = False) -> Wa
             ways = ways & allowed
             columns = [*columns, *(values.names[place] for place in places)]
     if not columns:
-        _refuse_lone_negative_cost(values, weight)
+        if not graph:
+            _refuse_lone_negative_cost(values, weight)
         return None
     from_and_to = len(columns) > marked or any("directed" in letters(name) for name in columns)
     return Ways(ways, columns, not from_and_to)

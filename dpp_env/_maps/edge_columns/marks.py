@@ -37,9 +37,10 @@ _WHOLE = re.compile(r"\+?(-?[0-9]+)([.,]0*)?")
 
 _ONE_WAY = ("oneway", "isoneway", "onewaystreet", "onewayflag", "onewaydir")
 _DIRECTED = ("directed", "isdirected")
-_TWO_WAY = ("twoway", "istwoway", "bidirectional", "isbidirectional", "bothways", "undirected")
+_TWO_WAY = ("twoway", "istwoway", "bidirectional", "isbidirectional", "bidirectio", "undirected")
 _ORDER = ("dir", "dirflag")
-_DIRECTION = (*_ORDER, "direction", "traveldirection", "traveldir", "dirtravel", "trafficdirection")
+_TRAVEL = ("traveldirection", "traveldir", "dirtravel", "trafficdirection", "trafficdir", "trafdir")
+_DIRECTION = (*_ORDER, *_TRAVEL, "direction", "directionality", "directionoftravel")
 _TYPE = ("type", "edgetype")
 
 

@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from ..._base import Bools, Floats, Ints
+from ..._base import Bools, Floats, Ints, shown
 from ..columns import letters
 from .direction import find_ways
-from .marks import BACKWARD, BOTH, FORWARD
+from .marks import BACKWARD, BOTH, FORWARD, may_mark
 from .values import EdgeValues
 from .weights import Weight, Weights, overruled, read_weights
 
@@ -28,7 +28,7 @@ def weigh_rows(
     ways = find_ways(values, weight.place) if directed is None else None
     if ways is None:
         result = read_weights(values, weight, None, what, otherwise)
-        result.notices.extend([] if directed is None else overruled(values, directed))
+        result.notices.extend(_unread(values) if directed is None else overruled(values, directed))
         return result
     open_ways, notices = ways.open, [ways.notice]
     if turned is not None and ways.by_marks:
@@ -46,6 +46,14 @@ def weigh_rows(
     result = read_weights(values, weight, open_ways, what, otherwise)
     result.notices.extend(notices)
     return result
+
+
+def _unread(values: EdgeValues) -> list[str]:
+    """A notice of a column that sounds like a direction, but has no name that is read."""
+    names = [name for name in values.names if "oneway" in letters(name) and not may_mark(name)]
+    return [
+        f"{shown(name)} is not read; call it oneway if it gives the direction" for name in names
+    ]
 
 
 def is_from_osmnx(names: list[str]) -> bool:

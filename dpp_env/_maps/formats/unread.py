@@ -17,7 +17,7 @@ _IMAGE = (
 _SIDECAR = "one part of a shapefile; give the .shp file beside it"
 
 _BYTES = {
-    rb"P[1-6]\s+(#[^\n]*\s+)*[0-9]+\s+(#[^\n]*\s+)*[0-9]+\s+[0-9]+\s|P[45]\s+[#0-9].*\0": _IMAGE,
+    rb"P[1-6]([ \t]*(#[^\n]*)?\r?\n\s*[#0-9]|( +[0-9]+){3}\s)": _IMAGE,
     rb"\x89PNG|\xff\xd8\xff|BM.{4}\0\0\0\0|GIF8[79]a|II\*\0|MM\0\*": _IMAGE,
     rb"PAR1\x15": "a Parquet file, which is not read; save the table as CSV",
     rb"ARROW1\0": "an Arrow or Feather file, which is not read; save the table as CSV",

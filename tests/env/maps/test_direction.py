@@ -65,6 +65,7 @@ def read(write, arcs):
         ("cost,reverse_cost", "9,-1|-1,-1|9,-1", {"ab": 1, "cd": 3}),
         ("reverse_length", "5|-1|7", FORWARD | {"ba": 5, "dc": 7}),
         ("car_forward,car_backward", "Primary,Forbidden|Forbidden,Trunk|Trunk,Trunk", MIXED),
+        ("car_forwar,car_backwa", "1,0|0,4|2,2", MIXED),
         ("car,car reverse,foot", "1,0,1|0,4,1|2,2,0", MIXED),
         ("forward,backward", "yes,no|no,yes|yes,yes", MIXED),
         ("forward,backward", "120,0|0,80|7,9", TWO_WAY),
@@ -102,6 +103,12 @@ def test_each_row_says_its_own_direction(read, columns, cells, expected):
 def test_what_has_no_sure_meaning_is_quoted(read, columns, cells, message):
     with pytest.raises(InputError, match=message):
         read(table(columns, cells))
+
+
+def test_a_column_that_only_sounds_like_a_direction_gets_a_notice(write):
+    info = map_info(write("a.csv", table("oneway:bicycle", "yes|yes|no")))
+    assert info.one_way == 0
+    assert "'oneway:bicycle' is not read" in " ".join(info.notices)
 
 
 def test_the_way_back_goes_with_the_weight(read):

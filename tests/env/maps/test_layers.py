@@ -196,7 +196,8 @@ def test_any_name_and_packing_of_a_file_will_do(tmp_path, write, arcs):
         part.rename(tmp_path / f"Straße;1!b{part.suffix.upper()}")
     write("c.gz", gzip.compress((tmp_path / "Straße;1!b.GPKG").read_bytes()))
     write("d.txt", geojson(LINES).encode("utf-16"))
-    for name in ("Straße;1!b.SHP", "Straße;1!b.GPKG", "c.gz", "d.txt"):
+    write("e.json", json.dumps({"about": "x" * 9000, **json.loads(geojson(LINES))}))
+    for name in ("Straße;1!b.SHP", "Straße;1!b.GPKG", "c.gz", "d.txt", "e.json"):
         assert arcs({"map": tmp_path / name}) == pytest.approx(LENGTHS, rel=1e-6)
 
 

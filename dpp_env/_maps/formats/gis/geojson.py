@@ -23,22 +23,26 @@ def is_geojson(text: str) -> bool:
     head = text[:8192].lstrip()
     if not head.startswith("{"):
         return False
-    own = re.search(r'"(nodes|links|edges|format|start|map)"\s*:', head)
-    found = re.search(r'"features"\s*:\s*\[', head) or re.match(rf"\{{\s*{_TYPE.pattern}", head)
-    return bool(found) and (own is None or own.start() > found.start())  # type: ignore[union-attr]
+    if re.match(rf"\{{\s*{_TYPE.pattern}", head):
+        return True
+    first = re.search(r'"(features|nodes|links|edges|grid|start|map)"\s*:', text)
+    return first is not None and first[1] == "features" and bool(_TYPE.search(text))
 
 
 def read_geojson(text: Text, options: ReadingOptions) -> EdgeList:
     check_limit(text.content.count('"Feature"'), MAX_EDGES, "edges")
     document = parse_json(text.content, _without_shapes)
-    if not isinstance(document, dict) or not _TYPE.search(f'"type":"{document.get("type")}"'):
+    if not isinstance(document, dict) or not _TYPE.fullmatch(f'"type":"{document.get("type")}"'):
         raise InputError('GeoJSON is an object whose `type` is "FeatureCollection"')
     if document["type"] == "FeatureCollection" and not (
         isinstance(features := document.get("features"), list) and features
     ):
         raise InputError("the GeoJSON has no list of `features`, or an empty one")
     crs = _crs(document.get("crs"))
-    with scratch_files({".geojson": text.content.encode("utf-8", "replace")}) as path:
+    # GDAL looks for the type only among the first few thousand characters.
+    copy = text.content.replace("{", f'{{"type":"{document["type"]}",', 1)
+    with scratch_files({".geojson": copy.encode("utf-8", "replace")}) as path:
+        del copy
         layer = read_layer(f"GeoJSON:{path}", "GeoJSON", options, named=document.get("name"))
     _check_nothing_lost(document.get("features", [document]), layer)
     missing = "the coordinates are not degrees, and the file names no `crs`"

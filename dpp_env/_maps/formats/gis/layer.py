@@ -17,7 +17,7 @@ import numpy as np
 from ...._base import InputError, listed, one_line, require_extra, shown
 from ...options import ReadingOptions
 
-_LINES = re.compile(r"(Multi)?(LineString|Curve)|CompoundCurve|CircularString")
+_LINES = re.compile(r"(Multi)?(LineString|Curve)\b|CompoundCurve|CircularString")
 _BAD_SHAPE = re.compile(
     r"(?is)(?!.*(too many members|winding order)).*(geometry|coordinate|linestring|shape|corrupt)"
 )

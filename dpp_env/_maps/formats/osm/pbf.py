@@ -1,7 +1,10 @@
 """OpenStreetMap PBF, through pyosmium."""
 
+import zlib
 from collections.abc import Iterator
 from typing import Any
+
+import numpy as np
 
 from ...._base import (
     MAX_EDGES,
@@ -17,13 +20,19 @@ from ...edge_list import EdgeList
 from ...options import ReadingOptions
 from .streets import TAGS, Way, from_ways
 
-_DATA_SIZE, _RAW_SIZE = 3, 2
-"""The numbers of these fields in a BlobHeader and in a Blob."""
+# The numbers of fields in the format's BlobHeader, Blob, and PrimitiveBlock down to the nodes' ids.
+_TYPE, _DATA_SIZE = 1, 3
+_RAW, _RAW_SIZE, _ZLIB = 1, 2, 3
+_TO_IDS = (2, 2, 1)
+_MAX_BLOCK = 2**25
 
 
 def read_osm_pbf(file: Binary, options: ReadingOptions) -> EdgeList:
     require_extra("osm", "OpenStreetMap PBF")
-    check_size(sum(_block_sizes(memoryview(file.data))), "unpacked, the file")
+    try:
+        _check_blocks(memoryview(file.data))
+    except (LookupError, TypeError, zlib.error):
+        raise InputError("the file is cut off or damaged: a block is not whole") from None
     try:
         nodes, ways, count = _contents(file.data)
     except (RuntimeError, UnicodeError, IndexError) as error:
@@ -68,31 +77,40 @@ def _check_count(count: int, what: str) -> None:
         )
 
 
-def _block_sizes(data: memoryview) -> Iterator[int]:
-    """What each block unpacks to, by its own word, which osmium holds it to."""
+def _check_blocks(data: memoryview) -> None:
+    """Refuse a file past a limit from its blocks, long before osmium would have gone through it."""
+    at, size, blobs = 0, 0, []
+    while at < len(data):
+        begins = at + 4 + int.from_bytes(data[at : at + 4])
+        header = dict(_fields(data[at + 4 : begins]))
+        at = begins + header[_DATA_SIZE]
+        if at > len(data):
+            raise IndexError
+        blob = dict(_fields(data[begins:at]))
+        size += blob.get(_RAW_SIZE, at - begins)  # osmium holds a block to its declared size.
+        check_size(size, "unpacked, the file")
+        blobs += [blob] if header[_TYPE] == b"OSMData" else []
+    nodes = 0
+    for blob in blobs:
+        parts = [blob.get(_RAW, b"")]
+        if _ZLIB in blob:
+            limit = min(blob[_RAW_SIZE] + 1, _MAX_BLOCK)
+            parts = [memoryview(zlib.decompressobj().decompress(blob[_ZLIB], limit))]
+        for wanted in _TO_IDS:
+            parts = [value for part in parts for number, value in _fields(part) if number == wanted]
+        # Each id ends in its only byte below 128.
+        nodes += sum(int((np.frombuffer(ids, np.uint8) < 128).sum()) for ids in parts)
+        _check_count(nodes, "nodes")
+
+
+def _fields(message: memoryview) -> Iterator[tuple[int, Any]]:
+    """The number and the value of each field of a protocol buffer: a whole number, or bytes."""
     at = 0
-    try:
-        while at < len(data):
-            blob = at + 4 + int.from_bytes(data[at : at + 4])
-            at = blob + _numbers(data[at + 4 : blob])[_DATA_SIZE]
-            if at > len(data):
-                raise IndexError
-            yield _numbers(data[blob:at]).get(_RAW_SIZE, at - blob)
-    except LookupError:
-        raise InputError("the file is cut off or damaged: a block is not whole") from None
-
-
-def _numbers(message: memoryview) -> dict[int, int]:
-    """The whole-number fields of a protocol buffer whose other fields all carry their length."""
-    fields, at = {}, 0
     while at < len(message):
         key, at = _varint(message, at)
         value, at = _varint(message, at)
-        if key & 7:
-            at += value
-        else:
-            fields[key >> 3] = value
-    return fields
+        yield key >> 3, message[at : at + value] if key & 7 else value
+        at += value if key & 7 else 0
 
 
 def _varint(message: memoryview, at: int) -> tuple[int, int]:
