@@ -96,7 +96,7 @@ class PSRO(TabularLearner):
             goals, groups = np.unique(routes.goals[slots], return_inverse=True)
             shares = self.draws[goals] / self.draws[goals].sum()
         if solution := matrix_equilibrium(costs, groups, shares):
-            routes.reweigh(np.bincount(slots, solution[0], len(routes.goals)))
+            routes.reweigh(np.bincount(slots, solution[0], len(routes.goals)).astype(np.float64))
             self.defenders.reweigh(solution[1])
 
 

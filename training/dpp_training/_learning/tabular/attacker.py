@@ -36,7 +36,7 @@ class Batch(NamedTuple):
 
     seen: Ints
     """The distinct rows, in order."""
-    index: Ints
+    where: Ints
     """Where each step's row stands in `seen`. It has one more step, for the state that is left."""
     edges: Ints
     goals: Ints
@@ -124,7 +124,7 @@ class Attacker(Saved):
         Returns:
             [action, row of `batch.seen`]: each move's cost to the end, less the policy's mean.
         """
-        places, index = self.places.take(batch.seen), batch.index
+        places, index = self.places.take(batch.seen), batch.where
         edges, goals = np.divmod(batch.seen, self.num_goals + 1)
         shares = allocations.take(np.minimum(goals, self.num_goals - 1) * self.num_edges + edges)
         prices = rates(self.scale.leak, shares)
@@ -175,7 +175,7 @@ class Attacker(Saved):
         amounts = batch.lengths * batch.weights
         amounts[:, :FOLLOWING] *= shares.take(batch.goals[:, :FOLLOWING])
         amounts[:, FOLLOWING:] *= (straying * shares**_TEMPERING).take(batch.goals[:, FOLLOWING:])
-        totals = np.bincount(batch.index[:-1].ravel(), amounts.ravel(), len(batch.seen))
+        totals = np.bincount(batch.where[:-1].ravel(), amounts.ravel(), len(batch.seen))
         walked = np.flatnonzero(totals)
         edges, goals = np.divmod(batch.seen.take(walked), self.num_goals + 1)
         first = np.diff(edges, prepend=-1) > 0
@@ -211,9 +211,9 @@ class Attacker(Saved):
         self.later[:, places[new]], self.visited[places] = guess[:, new], True
 
     def _note_turns(self, batch: Batch, places: Ints) -> None:
-        path = places.take(batch.index)
+        path = places.take(batch.where)
         back = (path[2:] == path[:-2]) & ~batch.ended[1:] & ~batch.ended[:-1]
-        self.turns[batch.actions[1:][back], batch.seen.take(batch.index[1:-1][back])] = True
+        self.turns[batch.actions[1:][back], batch.seen.take(batch.where[1:-1][back])] = True
 
     def _importance(self, rows: Ints, chances: Table, ended: Bools) -> Table:
         rows, chances = rows[:, FOLLOWING:], chances[:, FOLLOWING:]

@@ -26,7 +26,7 @@ class Averages(Saved):
         if (self.updates.item() - 1) % self._every:
             return
         weight = float(self.updates.item()) ** self._power
-        visits = np.bincount(batch.index[:-1, :FOLLOWING].ravel(), minlength=len(batch.seen))
+        visits = np.bincount(batch.where[:-1, :FOLLOWING].ravel(), minlength=len(batch.seen))
         shares = np.append(choice, 0.0).take(batch.seen % (len(choice) + 1))
         # The small term gives the average a move where only straying copies have been.
         reach = weight * (visits * shares + 1e-9)
