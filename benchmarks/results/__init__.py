@@ -1,0 +1,1 @@
+"""Every learner and baseline on the suite, written to docs/results.md."""
