@@ -45,3 +45,4 @@ bench: setup
 	$(BIN)/python -m benchmarks.rivals
 	$(BIN)/python -m benchmarks.environment
 	$(BIN)/python -m benchmarks.loading
+	$(BIN)/python -m benchmarks.sensors

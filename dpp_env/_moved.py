@@ -33,14 +33,19 @@ MOVED = {
 }
 
 
-def _find(old: str, name: str) -> Any:
-    home, names = MOVED[old]
+def register_aliases(beside: str, moved: dict[str, tuple[str, str]]) -> None:
+    """Make the old modules importable, in the package of the module `beside`."""
+    package = beside.rpartition(".")[0]
+    for old, (home, names) in moved.items():
+        alias = sys.modules[f"{package}.{old}"] = ModuleType(f"{package}.{old}")
+        vars(alias)["__getattr__"] = partial(_find, package, home, names)
+
+
+def _find(package: str, home: str, names: str, name: str) -> Any:
     for spellings in (entry.split(">") for entry in names.split()):
         if spellings[0] == name:
-            return getattr(import_module(home, __package__), spellings[-1])
+            return getattr(import_module(home, package), spellings[-1])
     raise AttributeError(name)
 
 
-for _old in MOVED:
-    _alias = sys.modules[f"{__package__}.{_old}"] = ModuleType(f"{__package__}.{_old}")
-    vars(_alias)["__getattr__"] = partial(_find, _old)
+register_aliases(__name__, MOVED)

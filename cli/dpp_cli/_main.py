@@ -73,7 +73,14 @@ def _root(
 
 
 def main(arguments: Sequence[str] | None = None) -> None:
-    """Run `dpp` with these arguments, by default the process's own, and exit."""
+    """Run `dpp` with these arguments, by default the process's own, and exit.
+
+    Args:
+        arguments: The words after `dpp`.
+
+    Raises:
+        SystemExit: Always, with the command's exit code.
+    """
     arguments = sys.argv[1:] if arguments is None else list(arguments)
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")

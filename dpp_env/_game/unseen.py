@@ -41,7 +41,8 @@ def unseen_legs(streets: Network, start: int, goals: Ints, watched: Bools) -> Le
     is_end = watched.copy()
     is_end[wanted] = True
     sources = np.union1d(np.flatnonzero(watched), [start])
-    parts, sizes, totals = [], [], np.zeros(2)
+    parts, totals = [], np.zeros(2)
+    sizes: list[list[int]] = []
     for tails, nodes, times in _unseen_times(streets, sources, watched):
         visits = np.isfinite(times).sum(axis=1)
         columns = np.flatnonzero(is_end[nodes])
@@ -56,17 +57,18 @@ def unseen_legs(streets: Network, start: int, goals: Ints, watched: Bools) -> Le
         parts.append((tails[rows], heads[columns], times[kept]))
         counts = np.column_stack([kept.sum(axis=1), visits])
         totals += counts.sum(axis=0)
-        _check_size(*totals, len(sources))
+        _check_size(totals, len(sources))
         if len(sizes) < _SAMPLE:
             sizes += counts.tolist()
             if _SAMPLE <= len(sizes) < len(sources):
-                _check_size(*np.median(sizes, axis=0) * len(sources) / 2, len(sources))
+                _check_size(np.median(sizes, axis=0) * len(sources) / 2, len(sources))
     legs = Legs(*map(np.concatenate, zip(*parts, strict=True)))
     order = np.lexsort((legs.heads, legs.times, legs.tails))
-    return Legs(*(column[order] for column in legs))
+    return Legs(legs.tails[order], legs.heads[order], legs.times[order])
 
 
-def _check_size(legs: float, visits: float, sources: int) -> None:
+def _check_size(counts: Floats, sources: int) -> None:
+    legs, visits = counts
     if legs > MAX_LEGS:
         excess = f"more than {MAX_LEGS:,} pairs of them are joined by a path that crosses no other"
     elif visits > MAX_VISITS:
@@ -138,7 +140,8 @@ class UnseenPaths:
 
     def _search(self, tail: int, head: int) -> dict[int, int]:
         """The node before each on a shortest unseen path. Ties fall alike for every head."""
-        times, before, heap = {tail: 0.0}, {}, [(0.0, tail)]
+        before: dict[int, int] = {}
+        times, heap = {tail: 0.0}, [(0.0, tail)]
         while True:
             time, node = heapq.heappop(heap)
             if node == head:

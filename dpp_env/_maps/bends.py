@@ -117,7 +117,7 @@ def bends_of(shapes: Sequence[object], begins: Floats, ends: Floats) -> Runs:
     def joins(a: Floats, b: Floats) -> Bools:
         result = np.zeros(len(shapes), bool)
         near = np.isclose(np.c_[a, b], np.c_[begins[rows], ends[rows]], rtol=1e-8, atol=1e-6)
-        result[rows] = near.all(axis=1)
+        result[rows] = np.all(near, axis=1)
         return result
 
     straight, turned = joins(first, last), joins(last, first)

@@ -110,7 +110,8 @@ def _outline(
             "radius in metres with --radius"
         ) from None
     metres, bearings = radius or _DEFAULT_RADIUS, np.arange(0.0, 360, 5)
-    lons, lats, _ = globe.fwd(*np.broadcast_arrays(lon, lat, bearings, metres))
+    same = np.ones_like(bearings)
+    lons, lats, _ = globe.fwd(lon * same, lat * same, bearings, metres * same)
     if np.ptp(lons) > 180:
         raise InputError("the circle crosses the 180th meridian or a pole, which OSMnx cannot take")
     return shapely.Polygon(np.c_[lons, lats]), f"{metres:,g} m around lat {lat:g}, lon {lon:g}"

@@ -1,10 +1,6 @@
 """Earlier homes of classes and functions, which users' pickles and settings still name."""
 
-import sys
-from functools import partial
-from importlib import import_module
-from types import ModuleType
-from typing import Any
+from dpp_env._moved import register_aliases
 
 # Old module: (new module, its names). `a>b` is a name that changed.
 MOVED = {
@@ -17,15 +13,4 @@ MOVED = {
     "_settings": ("._runs.settings", "Settings"),
 }
 
-
-def _find(old: str, name: str) -> Any:
-    home, names = MOVED[old]
-    for spellings in (entry.split(">") for entry in names.split()):
-        if spellings[0] == name:
-            return getattr(import_module(home, __package__), spellings[-1])
-    raise AttributeError(name)
-
-
-for _old in MOVED:
-    _alias = sys.modules[f"{__package__}.{_old}"] = ModuleType(f"{__package__}.{_old}")
-    vars(_alias)["__getattr__"] = partial(_find, _old)
+register_aliases(__name__, MOVED)

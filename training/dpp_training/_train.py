@@ -53,8 +53,8 @@ def train(
 
     Example:
         >>> settings = dpp_training.Settings(steps=32_768)
-        >>> run = dpp_training.train("fork", "runs/fork", settings)  # doctest: +SKIP
-        >>> run.report.nash_conv < 0.1 * run.value  # doctest: +SKIP
+        >>> run = dpp_training.train("fork", "runs/fork", settings, cores=1)
+        >>> run.report.nash_conv < 0.1 * run.value
         True
     """
     require_not_importing()

@@ -175,10 +175,11 @@ class ScriptedEnv:
         episode, slot = core.episode, self._first_slot(number, 1)
         episode.state = State(self._drawn_goal(core), CHOOSING, -1)
         vars(episode)["step"] = partial(self._step_single, episode, slot)
+        present = core.view.present
         if isinstance(core, gymnasium.Env):
-            return core.view.present(episode.observe(self.side), {})
+            return present(episode.observe(self.side), {})
         agent = core.possible_agents[0]
-        seen[agent], info[agent] = core.view.present(episode.observe("attacker"), {})
+        seen[agent], info[agent] = present(episode.observe("attacker"), {})
         return seen, info
 
     def _step_single(self, episode: Any, slot: int, action: Any, pick: Any) -> float:

@@ -17,14 +17,31 @@ if TYPE_CHECKING:
 
 
 def draw_solution(solution: "Solution") -> Figure:
-    """Two panels: the Attacker's routes by probability, and the Defender's allocation on them."""
+    """Two panels: the Attacker's routes by probability, and the Defender's allocation on them.
+
+    Args:
+        solution: From `dpp_solver.solve` or `load_solution`.
+
+    Returns:
+        A Matplotlib figure.
+
+    Example:
+        >>> dpp_cli.save_figure(dpp_cli.draw_solution(dpp_solver.solve("fork")), "fork.png")
+    """
     game, traces = solution.game, solution_traces(solution)
     title = f"{label(game.name)}: {headline(solution)}"
     return draw_traces(game, traces, solution.goal_probabilities, title, _coverage(traces))
 
 
 def draw_solutions(solutions: Mapping[str, "Solution"]) -> Figure:
-    """The Attacker's routes in several games, by title: a panel each, two to a row."""
+    """The Attacker's routes in several games, by title: a panel each, two to a row.
+
+    Args:
+        solutions: Each panel's solution, under its title.
+
+    Returns:
+        A Matplotlib figure.
+    """
     traces = {title: solution_traces(solution) for title, solution in solutions.items()}
     views = [MapView.of(solutions[title].game, visited(traces[title])) for title in solutions]
     rows = (len(views) + 1) // 2

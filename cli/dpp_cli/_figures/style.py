@@ -74,7 +74,16 @@ def new_figure(width: float, height: float) -> Iterator[Figure]:
 
 
 def save_figure(figure: Figure, path: str | os.PathLike[str], dpi: int = 220) -> None:
-    """Write a figure in the format that the suffix names, with fonts that publishers accept."""
+    """Write a figure in the format that the suffix names, with fonts that publishers accept.
+
+    Args:
+        figure: Any Matplotlib figure.
+        path: Such as "routes.png" or "routes.pdf". A file that is there is replaced.
+        dpi: Dots an inch, where the format has dots.
+
+    Raises:
+        ValueError: If Matplotlib knows no such format.
+    """
     with mpl.rc_context(_settings()), atomic_path(path) as scratch:
         figure.savefig(scratch, dpi=dpi)
 

@@ -26,7 +26,14 @@ _OTHER_SETS = "#777777"
 
 
 def draw_sweep(sweep: "Sweep") -> Figure:
-    """Four panels, coloured by start: the value, VoI, RoD and the set of chosen goals."""
+    """Four panels, coloured by start: the value, VoI, RoD and the set of chosen goals.
+
+    Args:
+        sweep: From `dpp_solver.sweep`.
+
+    Returns:
+        A Matplotlib figure.
+    """
     view = MapView.of(sweep.game)
     rod = np.where(sweep.rod > 1e-9 * sweep.value, sweep.rod, 0)
     with new_figure(PAGE_WIDTH, 2 * view.height(0.39 * PAGE_WIDTH) + 0.9) as figure:

@@ -80,9 +80,8 @@ def _turned(
     tails, heads = ends
     if {"from", "to"} <= set(values.names):
         numbers = {label_text(label): number for number, label in enumerate(labels)}
-        first = [
-            numbers.get(label_text(at), -1) for at in values.column(values.names.index("from"))
-        ]
+        column = values.column(values.names.index("from"))
+        first = np.array([numbers.get(label_text(at), -1) for at in column])
         if ((first == tails) | (first == heads)).all():
             return first != tails
     # NetworkX and igraph save the ends of an undirected edge in the order of the node list.

@@ -29,9 +29,9 @@ def read_gml(text: str, options: ReadingOptions) -> EdgeList:
     for _, data in graph.nodes(data=True):
         if isinstance(data.get("graphics"), dict):
             data.update(data["graphics"] | data)
-    records = graph_records(graph)
     default = _is_one_way(graph.graph.get(_DECLARED, 0))
-    own = [_is_one_way(data.pop(_DECLARED, default)) for _, _, data in records.edges]
+    own = [_is_one_way(data.pop(_DECLARED, default)) for _, _, data in graph.edges(data=True)]
+    records = graph_records(graph)
     if options.directed is None or all(one_way == default for one_way in own):
         records.one_way = own
     else:

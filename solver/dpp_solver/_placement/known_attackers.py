@@ -72,7 +72,7 @@ class KnownAttackers:
     def __init__(self, game: Game) -> None:
         self._game, self._count = game, 0
         kinds = (int, int, float, int, float, int, int, float)
-        self._arrays = _Attackers(*(np.zeros(64, np.dtype(kind)) for kind in kinds))
+        self._arrays = _Attackers._make(np.zeros(64, np.dtype(kind)) for kind in kinds)
         self._order = np.zeros(0, np.int64)
         self._groups = _Groups(
             np.zeros(MAX_ROUTES + 1, np.int64),

@@ -93,7 +93,7 @@ def _by_columns(
     sources, targets = (layer.columns[place].tolist() for place in ends)
     is_edge = np.zeros(len(sources), bool)
     is_edge[parts.features] = True
-    for row in np.flatnonzero(~is_edge):
+    for row in np.flatnonzero(~is_edge).tolist():
         shape = layer.lines[row]
         is_edge[row] = (shape is None or shape.is_empty) and not is_blank(sources[row])
     features, edges = np.flatnonzero(is_edge), EdgeCollector()
@@ -187,7 +187,7 @@ def _weight(
     for row in np.flatnonzero(np.bincount(owners, minlength=values.size) == 0)[:1]:
         raise InputError(f"{values.where(row)}: it has no line, and no column gives its length")
     where = "on the globe" if parts.geographic else "in the plane"
-    lengths = np.bincount(owners, parts.lengths, values.size)
+    lengths = np.bincount(owners, parts.lengths, values.size).astype(np.float64)
     return Weight(None, [f"{notice} weights are the lines' metres {where}"]), lengths
 
 

@@ -49,7 +49,8 @@ def _contents(data: bytes) -> tuple[dict[int, tuple[float, float]], list[Way], i
 
     if objects(osmium.osm.NOTHING).header.has_multiple_object_versions:
         raise InputError("this is a history file; cut out one date with `osmium time-filter`")
-    nodes, ways, count, steps = {}, [], 0, 0
+    nodes: dict[int, tuple[float, float]] = {}
+    ways, count, steps = [], 0, 0
     for count, way in enumerate(objects(osmium.osm.WAY), 1):
         _check_count(count, "ways")
         if "highway" in way.tags and way.visible:
