@@ -101,3 +101,48 @@ def random_game(seed, prior=False, leak=False):
         leak=share if leak else 0.0,
         name=f"random-{seed}",
     )
+
+
+def many_goal_game(seed):
+    """A sparse game of 11 to 14 nodes and 7 to 10 goals. By turns it has a prior, and a leak."""
+    rng = np.random.default_rng([seed, 2])
+    nodes, size = int(rng.integers(11, 15)), int(rng.integers(7, 11))
+    tails = np.r_[rng.integers(np.arange(1, nodes)), rng.integers(nodes, size=5)]
+    heads = np.r_[np.arange(1, nodes), rng.integers(nodes, size=5)]
+    weights = np.tile(rng.integers(1, rng.choice([2, 5, 100]), len(tails)).astype(float), 2)
+    shares = rng.integers(0, 6, size) + (np.arange(size) == 0)
+    return Game(
+        Network.from_arrays(range(nodes), np.r_[tails, heads], np.r_[heads, tails], weights),
+        0,
+        tuple(rng.choice(np.arange(1, nodes), size, replace=False).tolist()),
+        tuple((rng.uniform(0, 1, size) * (rng.random() < 0.3)).tolist()),
+        prior=tuple((shares / shares.sum()).tolist()) if seed % 2 else None,
+        leak=float(rng.choice([0.02, 0.3])) if seed % 4 >= 2 else 0.0,
+        name=f"many-goals-{seed}",
+    )
+
+
+def extreme_game(seed):
+    """A game of 4 to 9 nodes whose weights run from 0.1 to a million, often with a variant."""
+    rng = np.random.default_rng([seed, 1])
+    nodes = int(rng.integers(4, 10))
+    extra = int(rng.integers(0, 2 * nodes))
+    tails = np.r_[rng.integers(np.arange(1, nodes)), rng.integers(nodes, size=extra)]
+    heads = np.r_[np.arange(1, nodes), rng.integers(nodes, size=extra)]
+    weights = 10 ** rng.uniform(-1, 6, len(tails))
+    if rng.random() < 0.7:  # Ordinary streets, and a few roads of one huge length.
+        huge = 10.0 ** rng.choice([3, 4, 6])
+        weights = np.where(rng.random(len(tails)) < 0.25, huge, rng.uniform(0.1, 5, len(tails)))
+    back = rng.random(len(tails)) < rng.choice([0.0, 0.5, 1.0], p=[0.2, 0.6, 0.2])
+    tails, heads = np.r_[tails, heads[back]], np.r_[heads, tails[back]]
+    size = min(int(rng.integers(2, 6)), nodes - 1)
+    shares = rng.integers(0, 5, size) + (np.arange(size) == 0)
+    return Game(
+        Network.from_arrays(range(nodes), tails, heads, np.r_[weights, weights[back]].round(3)),
+        0,
+        tuple(rng.choice(np.arange(1, nodes), size, replace=False).tolist()),
+        tuple((rng.uniform(0, 3, size) * (rng.random() < 0.2)).tolist()),
+        prior=tuple((shares / shares.sum()).tolist()) if rng.random() < 0.35 else None,
+        leak=float(rng.choice([0.001, 0.05, 0.3, 0.9])) if rng.random() < 0.3 else 0.0,
+        name=f"extreme-{seed}",
+    )

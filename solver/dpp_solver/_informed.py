@@ -26,7 +26,17 @@ class InformedSolution:
 
 
 def informed_solution(game: GameSource) -> InformedSolution:
-    """Solve the benchmark against which VoI and RoD are measured."""
+    """Solve the benchmark against which VoI and RoD are measured.
+
+    Args:
+        game: A game, or anything that `dpp_env.load_game` takes.
+
+    Returns:
+        The value, each goal's cost, and the Attacker's goal and path.
+
+    Raises:
+        InputError: If the game is not valid.
+    """
     game = load_game(game)
     best = int(first_least(game.informed_costs))
     nodes = shortest_route(game, game.start_index, best)

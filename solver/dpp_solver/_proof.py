@@ -81,6 +81,8 @@ def _opened(path: Path) -> tuple[Verification, Solution | None]:
         return Verification(None, None, *claimed, False, edited), None
     try:
         solution = solution_of(game, certificate, **notes)
+        if solution.lower < claimed[0] * (1 - _ROUNDING):
+            solution = solution_of(game, certificate, **notes, patient=True)
     except Malformed as fault:
         return Verification(None, None, *claimed, False, str(fault)), None
     reason = _shortfall(solution, float(content["value"]), *claimed)

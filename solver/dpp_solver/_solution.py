@@ -168,9 +168,10 @@ def solution_of(
     least_rod: bool,
     stopped_by: str | None,
     seconds: float,
+    patient: bool = False,
 ) -> Solution:
     """Check a certificate, and wrap it."""
-    checked = check_starts(game, certificate, np.array([game.start_index]))
+    checked = check_starts(game, certificate, np.array([game.start_index]), patient)
     value, lower, upper = (float(row[0]) for row in (checked.cost, checked.lower, checked.upper))
     return Solution(
         game, method, value, lower, upper, least_rod, stopped_by, seconds, certificate, checked

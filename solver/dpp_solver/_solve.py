@@ -38,7 +38,6 @@ def solve(
 
     Raises:
         InputError: If the game, the method, the time limit or the gap is not valid.
-        LimitError: If the game is too large for the memory at hand.
 
     Example:
         >>> solution = dpp_solver.solve("fork")
@@ -52,13 +51,11 @@ def solve(
         raise InputError(f"the time limit is a number of seconds from 0 up, not {time_limit!r}")
     if gap is not None and (isinstance(gap, bool) or not (isinstance(gap, Real) and 0 <= gap < 1)):
         raise InputError(f"the gap is a share from 0 to below 1, such as 0.01 for 1%, not {gap!r}")
-    if method == "graph":
-        prepare(game, progress)
     seconds = None if time_limit is None or time_limit == float("inf") else float(time_limit)
     budget = Budget(seconds, progress, float(gap) if gap and gap >= CERTIFIED_GAP else None)
     with budget.hearing_interrupts():
         if method == "graph":
-            certificate, least_rod = solve_graph(game, budget)
+            certificate, least_rod = solve_graph(game, budget, run=prepare(game, budget))
         else:
             from ._tree import solve_tree
 

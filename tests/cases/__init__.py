@@ -18,7 +18,7 @@ def _lines(path):
 
 
 def own_cases(*names):
-    """The lines of `small` or `variants`."""
+    """The lines of `small`, `variants`, `sensors` or `extreme`."""
     lines = [line for name in names for line in _lines(HERE / f"{name}.jsonl")]
     return [pytest.param(line, id=line["name"]) for line in lines]
 

@@ -7,7 +7,7 @@ from dataclasses import replace
 import pytest
 
 from cases import shared_cases
-from dpp_env import LimitError, load_game
+from dpp_env import load_game
 from dpp_solver import guaranteed_cost, solve, verify, worst_case_cost
 from dpp_solver._graph import search
 from dpp_solver._solve import equilibrium
@@ -79,10 +79,10 @@ def test_a_time_limit_on_a_city(case):
 def test_running_out_of_memory(monkeypatch):
     value, with_room = solve("roads").value, search.with_room
 
-    def scarce(plans, states, space, *need):
-        if space.counters[0]["states"] > 50:
+    def scarce(plans, states, agenda, needed):
+        if agenda.halves["made"].sum() > 50:
             raise MemoryError
-        return with_room(plans, states, space, *need)
+        return with_room(plans, states, agenda, needed)
 
     monkeypatch.setattr(search, "with_room", scarce)
     solution = solve("roads")
@@ -90,10 +90,8 @@ def test_running_out_of_memory(monkeypatch):
     assert_true_bounds(solution, value)
 
 
-def test_a_game_too_large_is_refused_unless_bounds_will_do():
+def test_forty_goals_get_bounds():
     goals = [[x, y] for x in range(0, 30, 4) for y in range(0, 20, 4)]
     game = load_game({"grid": ["." * 30] * 30, "start": [15, 29], "goals": goals})
-    with pytest.raises(LimitError, match=r"40 goals on 900 nodes need about .* GB"):
-        solve(game)
     solution = solve(game, time_limit=0.5)
     assert 0 < solution.lower <= solution.value <= game.informed_value

@@ -18,6 +18,8 @@ from .form import check_distances, check_plans, check_states
 _SWEEPS = 200
 _NEGLIGIBLE = 5e-10
 """Sweeps end once they would tighten the bound by less than this share."""
+_SMALL = 5e-8
+"""Below this share they also end once the drops grow, as they do while rounding spreads."""
 _EPSILON = float(np.finfo(float).eps)
 
 
@@ -54,13 +56,18 @@ def check(game: Game, certificate: Certificate) -> Bounds:
     return Bounds(float(checked.lower[0]), float(checked.upper[0]))
 
 
-def check_starts(game: Game, certificate: Certificate, starts: Ints) -> ProvedBounds:
-    """Check a certificate whose last plans and first rows belong to these starts."""
+def check_starts(
+    game: Game, certificate: Certificate, starts: Ints, patient: bool = False
+) -> ProvedBounds:
+    """Check a certificate whose last plans and first rows belong to these starts.
+
+    A `patient` check may take far longer, for a lower bound that is a few parts in 10⁸ better.
+    """
     check_distances(game)
     check_plans(game, certificate.plans, starts)
     check_states(game, certificate.states, starts)
     cost, detour = attacker_costs(game, certificate.plans, len(starts))
-    guarantee = _guarantees(game, certificate.states, starts) + game.allocation
+    guarantee = _guarantees(game, certificate.states, starts, patient) + game.allocation
     lower = guarantee.min(axis=1) if game.prior is None else guarantee @ game.prior
     # Every term is positive, so each operation on the way errs by at most one part in 2^52.
     steps = min(game.network.num_nodes, len(certificate.states.node)) + len(certificate.plans.node)
@@ -121,28 +128,30 @@ def _price_plans(graph: _Graph, plans: Plans, hidden: Floats, length: Floats, ra
             hidden[plan] += most * plans.weight[branch] * hidden[child]
 
 
-def _guarantees(game: Game, states: States, starts: Ints) -> Floats:
+def _guarantees(game: Game, states: States, starts: Ints, patient: bool) -> Floats:
     """Lower the claims until they hold; then read off what each type pays from each start."""
     graph, rows = _graph_of(game), first_rows(game.network, states, len(starts))
     distance = np.where(np.isfinite(graph.distance), graph.distance, 0.0)
     claim = np.minimum(states.claim, distance[states.node])
     order = np.argsort(claim.sum(axis=1), kind="stable")
     run, spare = runner(claim.size / 4), np.empty((2, game.num_goals))
+    best, owed, before = game.leak * distance[starts], np.empty(distance[starts].shape), np.inf
     for _ in range(_SWEEPS):
         drop = np.zeros(game.network.num_nodes)
         run(_lower_claims)(graph, states, rows, order, claim, spare, drop)
-        if drop.sum() <= _NEGLIGIBLE * claim.max(initial=0.0):
+        run(_read_starts)(graph, states, claim, starts, owed)
+        # A step into a node now overstates a claim by at most that node's drop. The Defender
+        # erases a route's loops, so each node counts once.
+        best, scale = np.maximum(best, owed - drop.sum()), claim.max(initial=0.0)
+        if not patient:
+            paid = best + game.allocation
+            scale = (paid.min(axis=1) if game.prior is None else paid @ game.prior).max()
+        if drop.sum() <= _NEGLIGIBLE * scale:
             break
-    result = np.empty((len(starts), game.num_goals))
-    run(_read_starts)(graph, states, claim, starts, result)
-    # A step into a node now overstates a claim by at most that node's drop. The Defender erases
-    # a route's loops, so each node counts once.
-    shortest = graph.distance[starts]
-    return np.where(
-        np.isfinite(shortest),
-        np.maximum(result - drop.sum(), game.leak * distance[starts]),
-        np.inf,
-    )
+        if not patient and before <= drop.sum() <= _SMALL * scale:
+            break
+        before = drop.sum()
+    return best
 
 
 @kernel

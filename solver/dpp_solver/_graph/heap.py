@@ -8,6 +8,8 @@ from numpy.typing import NDArray
 from .._kernels import kernel
 
 Records = NDArray[Any]
+Record = Any
+"""One of them, whose fields can be read and written by name."""
 SLOT = np.dtype([("key", "f8"), ("item", "i8")])
 
 

@@ -1,4 +1,4 @@
-"""The stages of a solve: Steiner plans, the proof, and the equilibrium of least RoD."""
+"""The stages of a solve: the table, the proof, and the equilibrium of least RoD."""
 
 import time
 from dataclasses import replace
@@ -9,22 +9,27 @@ import numpy as np
 from dpp_env import Game, LimitError
 from dpp_env._base import Floats, Ints
 
-from .._certificate import Certificate, Plans, States, attacker_costs, check
+from .._certificate import Certificate, Plans, attacker_costs
 from .._kernels import Runner, runner
 from .._limits import Budget
+from .bound.corners import corner_defender
+from .bound.lower_bound import LowerBound
+from .roots import new_roots
 from .search import Search
-from .search_graph import SearchGraph, search_graph_of
-from .start_plans.filling import blocks_of, build_table
-from .start_plans.steiner_table import SteinerTable
+from .search_graph import search_graph_of, toll_rate
+from .start_plans.filling import build_table, highest_claims, rough_cost
 
 _SURCHARGES = (1e-6, 3e-8)
 """Tolls that break ties toward short routes. The second serves if the first outweighs a real
 difference in cost."""
 _SAME_COST = 1e-9
-_LEVELS = (0.3, 0.5, 0.7, 0.8, 0.9, 0.95, 0.98, 0.99, 0.997, 0.999)
-"""Shares of the upper bound that a stopped solve tries to prove, in turn."""
-_GRACE = 1.0
-"""The most seconds it spends on that, unless a long time limit leaves a tenth for it."""
+_FEW_GOALS = 6
+"""Up to this many, the table is small under any cap."""
+_TABLES = ((1.12, 16), (1.25, 64))
+"""The tables that a search tries in turn: the cap as a multiple of the best plan's cost, and how
+many sets of each size a node may hold. Missing plans cost the search rounds, never truth."""
+_CHECKING = 6e-8
+"""About the seconds that it takes to write and check one goal's entry in one state."""
 
 
 def runner_for(game: Game) -> Runner:
@@ -36,43 +41,73 @@ def solve_graph(
 ) -> tuple[Certificate, bool]:
     """A certificate for the game's start, or for many, and whether its RoD is the least."""
     starts = np.array([game.start_index]) if starts is None else starts
-    if game.leak == 1:
-        return _without_secret(game, starts), True
-    return _Solve(game, budget, starts, run or runner_for(game)).result()
+    if game.leak == 1:  # The Attacker takes shortest paths, and any Defender will do.
+        return Certificate(_shortest_paths(game, starts), corner_defender(game, starts)[0]), True
+    solve = _Solve(game, budget, starts, run or runner_for(game))
+    try:
+        return solve.result()
+    finally:
+        solve.bound.close()
 
 
 class _Solve:
     def __init__(self, game: Game, budget: Budget, starts: Ints, run: Runner) -> None:
         self._game, self._budget, self._starts, self._run = game, budget, starts, run
-        self._blocks = blocks_of(game, budget.seconds)
-        self._reserve = (budget.seconds or 0.0) / 10
-        """Seconds kept back for proving a lower bound, should the search not finish."""
+        self._graph = search_graph_of(game, starts)
+        self.bound = LowerBound(game, budget, run, len(starts) == 1)
+        self._best: Search | None = None
+        """Of the searches so far, that with the cheapest plan."""
         self._value: float | None = None
-        self._search = Search(game, *self._priced(0.0), starts, run)
+        self._held = 0
+        """The states that the checker would be given if the search ended now."""
 
     def result(self) -> tuple[Certificate, bool]:
-        game, search = self._game, self._search
-        if len(self._starts) == 1:
-            corner = Certificate(search.attacker(), _corner_defender(game, self._starts))
-            self._budget.report("searching", *check(game, corner))
-        gap = self._budget.gap
-        if gap is not None and gap > 1e-6 and self._proved("searching", 1 - gap + 1e-7):
-            self._budget.stopped_by = "gap"
-            states = search.defender()
-            return Certificate(search.attacker(), states), False
-        if not self._proved("searching"):
+        search = self._proved_search()
+        if search is None:
             if len(self._starts) > 1:
-                raise LimitError(f"{game.name}: the search from every start ran out of memory")
-            self._budget.report("securing a lower bound", upper=search.cost())
-            timed = self._budget.stopped_by == "time limit"
-            states = _best_effort(game, search, max(self._reserve, _GRACE / 4) if timed else _GRACE)
-            return Certificate(search.attacker(), states), False
+                raise LimitError(
+                    f"{self._game.name}: the search from every start ran out of memory"
+                )
+            assert self._best is not None
+            return Certificate(self._best.attacker(), self.bound.defender()), False
+        self.bound.give_up()
         plans, states = search.attacker(), search.defender()
-        self._value, self._reserve = search.cost(), 0.0
-        shortest = self._of_least_rod(plans)
+        self._value = search.cost()
+        if len(self._starts) == 1:
+            self._budget.report("value proved", self._value, self._value)
+        shortest = self._of_least_rod(search, plans)
         return Certificate(shortest or plans, states), shortest is not None
 
-    def _of_least_rod(self, plans: Plans) -> Plans | None:
+    def _proved_search(self) -> Search | None:
+        """Search on ever larger tables, until one is enough or the budget is spent."""
+        game, graph = self._game, self._graph
+        cost = rough_cost(game, graph, new_roots(game, graph, self._starts))
+        if game.num_goals > _FEW_GOALS and game.prior is None and len(self._starts) == 1:
+            cost = min(cost, self._search_on(cost, 2).level)
+        for number, (factor, width) in enumerate(_TABLES, 1):
+            if self._best is not None and self._budget.spent:
+                break
+            search = self._search_on(factor * cost, width)
+            self.bound.use(search)
+            last = number == len(_TABLES) or game.num_goals <= _FEW_GOALS
+            if self._proved(search, "searching", last):
+                return search
+            search.release()
+            cost, self._held = min(cost, search.level), 0
+        return None
+
+    def _search_on(self, level: float, width: int) -> Search:
+        game, graph = self._game, self._graph
+        roots = new_roots(game, graph, self._starts)
+        caps = highest_claims(game, graph, roots, level)
+        stop = partial(self._must_stop, "pricing sets of goals")
+        rate = toll_rate(game) + _SURCHARGES[0]  # One table serves both tolls.
+        trees = build_table(game, graph, caps, rate, width, self._run, stop)
+        search = Search(game, graph, roots, trees, self._run, self.bound.offer)
+        self._consider(search)
+        return search
+
+    def _of_least_rod(self, search: Search, plans: Plans) -> Plans | None:
         """Of the Attackers as cheap as this one, that with the shortest routes."""
         cost, risk = _cost_and_risk(self._game, plans, len(self._starts))
         if (risk <= _SAME_COST * cost).all():
@@ -81,39 +116,51 @@ class _Solve:
             self._budget.stopped_by = "gap"
             return None
         for surcharge in _SURCHARGES:
-            self._search.raise_toll(*self._priced(surcharge))
-            if not self._proved("seeking the least RoD"):
+            search.set_toll(toll_rate(self._game) + surcharge)
+            if not self._proved(search, "seeking the least RoD"):
                 return None
-            shorter = self._search.attacker()
+            shorter = search.attacker()
             now, _ = _cost_and_risk(self._game, shorter, len(self._starts))
             if (now <= cost * (1 + _SAME_COST)).all():
                 return shorter
-            self._search.forget_states()  # Their claims count on the higher toll.
+            search.forget_states(proved_too=True)  # Their claims count on the higher toll.
         return None
 
-    def _priced(self, surcharge: float) -> tuple[SearchGraph, SteinerTable]:
-        graph = search_graph_of(self._game, self._starts, surcharge)
-        stop = partial(self._must_stop, "pricing each set of goals", self._value)
-        return graph, build_table(self._game, graph, self._blocks, self._run, stop)
-
-    def _proved(self, stage: str, level: float = 1.0) -> bool:
-        search = self._search
+    def _proved(self, search: Search, stage: str, patient: bool = True) -> bool:
         try:
-            return search.prove(
-                lambda: self._must_stop(
-                    f"{stage}: {search.size:,} states", self._value or search.cost()
-                ),
-                level,
-            )
+            for _ in search.proving():
+                if self._value is None:
+                    self._held = search.size
+                    self._consider(search)
+                if self._must_stop(f"{stage}: {search.size:,} states"):
+                    return False
+                if search.starved and not patient:
+                    return False
         except MemoryError:
             self._budget.stopped_by = "memory"
             return False
+        return True
 
-    def _must_stop(self, stage: str, upper: float | None) -> bool:
-        budget = self._budget
-        budget.report(stage, *((self._value, upper) if len(self._starts) == 1 else ()))
-        if not budget.spent and budget.remaining <= self._reserve:
-            budget.stopped_by = "time limit"
+    def _consider(self, search: Search) -> None:
+        if self._best is None or search.cost() <= self._best.cost():
+            self._best = search
+
+    def _must_stop(self, stage: str) -> bool:
+        budget, game = self._budget, self._game
+        self.bound.attend()
+        if len(self._starts) > 1:
+            budget.report(stage)
+        elif self._value is not None:
+            budget.report(stage, self._value, self._value)
+        else:
+            upper = game.informed_value if self._best is None else self._best.cost()
+            budget.report(stage, self.bound.lower, upper)
+            if not budget.spent and budget.close_enough(self.bound.lower, upper):
+                budget.stopped_by = "gap"
+        if budget.seconds is not None and not budget.spent:
+            checking = _CHECKING * (game.num_goals + 12) * max(self._held, self.bound.size)
+            if budget.remaining <= checking - budget.seconds / 20:
+                budget.stopped_by = "time limit"
         return budget.spent
 
 
@@ -122,58 +169,31 @@ def _cost_and_risk(game: Game, plans: Plans, starts: int) -> tuple[Floats, Float
     return cost, (plans.mass[-starts:] * detour).sum(axis=1)
 
 
-def _best_effort(game: Game, search: Search, seconds: float) -> States:
-    """The best Defender to be had in a moment: a claim with room to spare is quick to prove."""
-    deadline = time.monotonic() + seconds
-    search.forget_states()
-    best = _corner_defender(game, np.array([game.start_index]))
-    proved = check(game, Certificate(search.attacker(), best)).lower
-    for level in _LEVELS:
-        if search.cost(level) > proved:
-            search.forget_states()
-            try:
-                if not search.prove(lambda: time.monotonic() > deadline, level):
-                    break
-            except MemoryError:
-                break
-            best = search.defender()
-    return best
-
-
-def _corner_defender(game: Game, starts: Ints) -> States:
-    """The Defender who draws one goal at the start and allocates to it for ever."""
-    distance = game.distances[starts]
-    if game.prior is None:
-        odds = np.divide(1.0, distance, out=np.zeros_like(distance), where=distance > 0)
-    else:
-        odds = np.eye(game.num_goals)[(distance * game.prior).argmax(axis=1)]
-    total = odds.sum(axis=1, keepdims=True)
-    return States(
-        node=np.zeros(0, np.int64),
-        claim=np.zeros((0, game.num_goals)),
-        allocation=np.zeros((0, game.num_goals)),
-        first=np.arange(len(starts) + 1) * game.num_goals,
-        target=np.tile(-1 - np.arange(game.num_goals), len(starts)),
-        weight=(odds / np.where(total > 0, total, 1.0)).ravel(),
-    )
-
-
-def _without_secret(game: Game, starts: Ints) -> Certificate:
-    """With a certain leak the Attacker takes shortest paths, and any Defender will do."""
-    singly = [[goal] for goal in range(game.num_goals)]
-    plans = _steiner_plans(replace(game, leak=0.0), singly, starts)
-    return Certificate(plans, _corner_defender(game, starts))
-
-
-def _steiner_plans(game: Game, blocks: list[list[int]], starts: Ints) -> Plans:
+def _shortest_paths(game: Game, starts: Ints) -> Plans:
+    game = replace(game, leak=0.0)
     graph, run = search_graph_of(game, starts), runner_for(game)
-    steiner = build_table(game, graph, blocks, run, lambda: False)
-    return Search(game, graph, steiner, starts, run).attacker()
+    trees = build_table(game, graph, np.zeros(graph.distance.shape[1]), 0.0, 1, run, lambda: True)
+    return Search(game, graph, new_roots(game, graph, starts), trees, run).attacker()
 
 
 def best_steiner_plans(game: Game, time_limit: float | None = None) -> Plans:
-    """The best of the plans that the search starts from; with a prior, their best mixture."""
+    """The best of the plans that a search starts from; with a prior, their best mixture.
+
+    With up to ten goals that is the best of all trees. With more, or once the time is up, it is
+    the best in a table of limited width.
+    """
     starts = np.array([game.start_index])
     if game.leak == 1:
-        return _without_secret(game, starts).plans
-    return _steiner_plans(game, blocks_of(game, time_limit), starts)
+        return _shortest_paths(game, starts)
+    graph, run = search_graph_of(game, starts), runner_for(game)
+    deadline = time.monotonic() + (np.inf if time_limit is None else time_limit)
+    level, searches = rough_cost(game, graph, new_roots(game, graph, starts)), []
+    for width in 2, 252 if game.num_goals <= 10 else 32:
+        roots = new_roots(game, graph, starts)
+        caps = highest_claims(game, graph, roots, level * (1 + 1e-6)) * (1 + 1e-6)
+        trees = build_table(
+            game, graph, caps, toll_rate(game), width, run, lambda: time.monotonic() > deadline
+        )
+        searches.append(Search(game, graph, roots, trees, run))
+        level = min(level, searches[-1].level)
+    return min(reversed(searches), key=Search.cost).attacker()

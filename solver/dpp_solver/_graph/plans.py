@@ -2,123 +2,136 @@
 
 import numpy as np
 
-from dpp_env._base import Floats, Ints
+from dpp_env._base import Floats
 
-from .._kernels import kernel
-from .search_graph import SearchGraph
-from .simplex import Program
-from .start_plans.steiner_table import SteinerTable
-from .store import NONE, PlanPool, Workspace
+from .._kernels import (
+    LANES,
+    bits,
+    greatest,
+    kernel,
+    lane_numbers,
+    load,
+    spread,
+    store,
+    total,
+    where,
+)
+from .heap import Record, Records
+from .search_graph import SET_BITS, SearchGraph, detours, dot, sum_over
+from .start_plans.table import SteinerTable
+from .store import NONE, Agenda, PlanPool, Workspace
 
-_NEGLIGIBLE = 1e-12
-"""Dual weights below this are rounding, and make no branch."""
-
-
-@kernel
-def support_of(claim: Floats, support: Ints) -> int:
-    size = 0
-    for goal in range(len(claim)):
-        if claim[goal] > 0.0:
-            support[size] = goal
-            size += 1
-    return size
+_NEGLIGIBLE = 1e-13
+"""Dual weights that move nothing by this much are rounding, and make no branch."""
 
 
 @kernel
 def margin_at(
-    steiner: SteinerTable, plans: PlanPool, space: Workspace, node: int, claim: Floats
+    graph: SearchGraph,
+    table: SteinerTable,
+    plans: PlanPool,
+    nodes: Records,
+    node: int,
+    claim: Floats,
+    spare: Floats,
 ) -> float:
-    """`min (c − m·q)` over a node's plans, restricted to the types with a claim."""
-    least, sums = np.inf, space.sums
-    for subset in range(len(steiner.subsets)):
-        entry = steiner.subsets[subset]
-        if entry["size"] == 0:
-            sums[subset] = 0.0
-        else:
-            own = claim[entry["goal"]]
-            sums[subset] = sums[entry["rest"]] + (own if own > 0.0 else -np.inf)
-            slack = steiner.cost[node, subset] - sums[subset]
-            if slack < least * entry["size"]:
-                least = slack / entry["size"]
-    plan = space.nodes[node]["plans"]
+    """`min (c − m·q)` per unit of mass, over a node's plans for the types with a claim."""
+    alone = spread(-np.inf)
+    for at in range(0, len(claim), LANES):
+        own, distance = load(claim, at), load(graph.distance[node], at)
+        store(spare, at, where(own > 0.0, own, -np.inf))
+        alone = where(
+            (own > 0.0) & (distance >= 0.0) & (own - distance > alone), own - distance, alone
+        )
+    lowest = -greatest(alone)
+    for entry in table.entries[table.first[node] : table.first[node + 1]]:
+        slack = entry["cost"] - sum_over(spare, entry["members"])
+        if slack < lowest * entry["size"]:
+            lowest = slack / entry["size"]
+    plan = nodes[node]["plans"]
     while plan != NONE:
-        slack, mass = plans.info[plan]["cost"], 0.0
-        for goal in range(len(claim)):
-            slack -= plans.mass[plan, goal] * claim[goal]
-            mass += plans.mass[plan, goal] if claim[goal] > 0.0 else 0.0
-        if slack < least * mass:
-            least = slack / mass
+        slack, masses = plans.info[plan]["cost"] - dot(plans.mass[plan], claim), spread(0.0)
+        for at in range(0, len(claim), LANES):
+            masses = masses + where(load(claim, at) > 0.0, load(plans.mass[plan], at), 0.0)
+        if slack < lowest * total(masses):
+            lowest = slack / total(masses)
         plan = plans.info[plan]["next"]
-    return least
+    return lowest
 
 
 @kernel
-def masses_of(
-    steiner: SteinerTable, plans: PlanPool, plan: int, claim: Floats, mass: Floats
-) -> float:
-    """Write a plan's masses on the types with a claim, and return their sum.
-
-    Plan `-1 - set` is a Steiner plan.
-    """
-    total = 0.0
-    for goal in range(len(claim)):
-        mass[goal] = plans.mass[plan, goal] if plan >= 0 and claim[goal] > 0.0 else 0.0
-        total += mass[goal]
-    subset = -1 - plan
-    while plan < 0 and steiner.subsets[subset]["size"] > 0:
-        mass[steiner.subsets[subset]["goal"]] = 1.0
-        total += 1.0
-        subset = steiner.subsets[subset]["rest"]
-    return total
+def read_plan(
+    graph: SearchGraph,
+    table: SteinerTable,
+    plans: PlanPool,
+    node: int,
+    plan: int,
+    claim: Floats,
+    mass: Floats,
+) -> tuple[float, float]:
+    """Write a plan's masses on the types with a claim. Returns their sum, and its cost."""
+    entry, sums = -1 - plan - len(graph.goals), spread(0.0)
+    for at in range(0, len(claim), LANES):
+        if plan >= 0:
+            shares = load(plans.mass[plan], at)
+        elif entry < 0:
+            shares = where(lane_numbers(at) == float(-1 - plan), 1.0, 0.0)
+        else:
+            shares = where(bits(table.entries[entry]["members"] >> min(at, SET_BITS)), 1.0, 0.0)
+        shares = where(load(claim, at) > 0.0, shares, 0.0)
+        store(mass, at, shares)
+        sums = sums + shares
+    if plan >= 0:
+        return total(sums), plans.info[plan]["cost"]
+    if entry < 0:
+        return total(sums), graph.distance[node, -1 - plan]
+    return total(sums), table.entries[entry]["cost"]
 
 
 @kernel
 def draft_plan(
     graph: SearchGraph,
-    steiner: SteinerTable,
+    table: SteinerTable,
     plans: PlanPool,
-    space: Workspace,
-    program: Program,
+    tally: Record,
+    work: Workspace,
+    node: int,
     count: int,
     claim: Floats,
 ) -> float:
     """Write the dual of a step LP into the next free plan, and return its `c − m·q`."""
-    counters, part = space.counters[0], space.vectors[3]
-    new = counters["plans"]
+    new, part, largest = tally["plans"], work.vectors[3], 0.0
     plan, mass = plans.info[new], plans.mass[new]
     for goal in range(len(claim)):
-        mass[goal] = 0.0
-    plan["first"], plan["count"] = counters["branches"], 0
+        mass[goal], largest = 0.0, max(largest, claim[goal])
+    plan["node"], plan["first"], plan["count"] = node, tally["branches"], 0
     for j in range(count):
-        if program.mix[j] > _NEGLIGIBLE:
-            edge, child = program.source[j, 0], program.source[j, 1]
-            weight = program.mix[j] / masses_of(steiner, plans, child, claim, part)
-            if child < 0:
-                child -= graph.heads[edge] * len(steiner.subsets)
-            for goal in range(len(claim)):
-                mass[goal] += weight * part[goal]
+        edge, child = work.constraints[j]["edge"], work.constraints[j]["child"]
+        if work.program.mix[j] * max(graph.weights[edge], largest) > _NEGLIGIBLE * largest:
+            whole, _ = read_plan(graph, table, plans, graph.heads[edge], child, claim, part)
+            weight = work.program.mix[j] / whole
+            for at in range(0, len(claim), LANES):
+                store(mass, at, load(mass, at) + weight * load(part, at))
             branch = plans.branches[plan["first"] + plan["count"]]
             branch["edge"], branch["child"], branch["weight"] = edge, child, weight
             plan["count"] += 1
-    reprice(graph, steiner, plans, space, new, new + 1)
-    slack = plan["cost"]
-    for goal in range(len(claim)):
-        slack -= mass[goal] * claim[goal]
-    return slack
+    reprice(graph, table, plans, work.vectors, tally["rate"], new, new + 1)
+    return plan["cost"] - dot(mass, claim)
 
 
 @kernel
-def keep_plan(plans: PlanPool, space: Workspace, node: int) -> None:
-    """Add the draft to a node's list, in place of the plans that it outdoes."""
-    counters, home = space.counters[0], space.nodes[node]
-    new = counters["plans"]
+def keep_plan(plans: PlanPool, agenda: Agenda) -> None:
+    """Add the draft to its node's list, in place of the plans that it outdoes."""
+    tally = agenda.tally[0]
+    new = tally["plans"]
     plan = plans.info[new]
-    plan["node"], plan["next"], home["plans"] = node, home["plans"], new
+    home = agenda.nodes[plan["node"]]
+    plan["next"], home["plans"] = home["plans"], new
     home["plan_count"] += 1
-    counters["plans"] += 1
-    counters["news"] += 1
-    counters["branches"] += plan["count"]
-    counters["longest"] = max(counters["longest"], home["plan_count"])
+    tally["plans"] += 1
+    tally["news"] += 1
+    tally["branches"] += plan["count"]
+    tally["longest"] = max(tally["longest"], home["plan_count"])
     before, old = new, plan["next"]
     while old != NONE:
         outdone = True
@@ -140,30 +153,28 @@ def keep_plan(plans: PlanPool, space: Workspace, node: int) -> None:
 @kernel
 def reprice(
     graph: SearchGraph,
-    steiner: SteinerTable,
+    table: SteinerTable,
     plans: PlanPool,
-    space: Workspace,
+    vectors: Floats,
+    rate: float,
     first: int,
     last: int,
 ) -> None:
     """Work out the costs of plans `first` to `last - 1` from their branches."""
-    part, load, sets = space.vectors[3], space.vectors[4], len(steiner.subsets)
+    part, loads = vectors[3], vectors[4]
     for number in range(first, last):
         plan, cost, heaviest = plans.info[number], 0.0, 0.0
-        for goal in range(len(load)):
-            load[goal] = 0.0
-        for place in range(plan["first"], plan["first"] + plan["count"]):
-            branch = plans.branches[place]
-            edge, child, weight = branch["edge"], branch["child"], branch["weight"]
-            if child >= 0:
-                cost += weight * plans.info[child]["cost"]
-            else:
-                child += graph.heads[edge] * sets
-                cost += weight * steiner.cost[graph.heads[edge], -1 - child]
-            masses_of(steiner, plans, child, plans.mass[number], part)
-            for goal in range(len(load)):
-                if part[goal] > 0.0:
-                    cost += weight * part[goal] * graph.toll[edge, goal]
-                    load[goal] += weight * part[goal] * graph.weights[edge]
-                    heaviest = max(heaviest, load[goal])
+        for at in range(0, len(loads), LANES):
+            store(loads, at, spread(0.0))
+        for branch in plans.branches[plan["first"] : plan["first"] + plan["count"]]:
+            head, length = graph.heads[branch["edge"]], graph.weights[branch["edge"]]
+            _, onward = read_plan(
+                graph, table, plans, head, branch["child"], plans.mass[number], part
+            )
+            cost += branch["weight"] * onward
+            for at in range(0, len(loads), LANES):
+                flow = branch["weight"] * load(part, at)
+                cost += rate * total(flow * detours(graph.distance, plan["node"], head, length, at))
+                store(loads, at, load(loads, at) + flow * length)
+                heaviest = max(heaviest, greatest(load(loads, at)))
         plan["cost"] = cost + heaviest

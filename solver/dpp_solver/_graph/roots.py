@@ -7,17 +7,22 @@ import numpy as np
 from dpp_env import Game
 from dpp_env._base import Floats, Ints
 
-from .._kernels import kernel
-from .plans import masses_of, support_of
-from .simplex import Program, cheapest_cover
-from .start_plans.steiner_table import SteinerTable
+from .._kernels import LANES, kernel, load, padded, store
+from .exact import exact_cover
+from .heap import Records
+from .plans import read_plan
+from .search_graph import SearchGraph, dot
+from .simplex import cheapest_cover
+from .start_plans.table import SteinerTable
 from .store import NONE, PlanPool, Workspace
+
+_ROUNDING = 1e-13
 
 
 class Roots(NamedTuple):
     node: Ints
     charge: Floats
-    """(roots, goals): what each goal costs before the first step, less the root's least."""
+    """(roots, padded goals): what each goal costs before the first step, less the root's least."""
     prior: Floats
     """All 0 if the Attacker chooses."""
     upper: Floats
@@ -28,16 +33,19 @@ class Roots(NamedTuple):
     """What `upper` leaves out, in the game's units."""
 
 
-def new_roots(game: Game, starts: Ints) -> Roots:
-    distance = game.distances[starts]
+def new_roots(game: Game, graph: SearchGraph, starts: Ints) -> Roots:
+    distance, count = game.distances[starts][:, graph.goals], game.num_goals
     reachable = np.isfinite(distance)
     before = np.where(reachable, game.leak * np.where(reachable, distance, 0.0), np.inf)
-    before += game.allocation
-    prior = np.zeros(game.num_goals) if game.prior is None else np.array(game.prior)
-    fixed = before.min(axis=1) if game.prior is None else before @ prior
+    before += np.array(game.allocation)[graph.goals]
+    prior, charge = np.zeros(padded(count)), np.full((len(starts), padded(count)), 1e300)
+    if game.prior is not None:
+        prior[:count] = np.array(game.prior)[graph.goals]
+    fixed = before.min(axis=1) if game.prior is None else before @ prior[:count]
+    charge[:, :count] = np.minimum((before - fixed[:, None]) / (1 - game.leak), 1e300)
     return Roots(
         starts,
-        (before - fixed[:, None]) / (1 - game.leak),
+        charge,
         prior,
         np.zeros(len(starts)),
         np.zeros(distance.shape, np.int64),
@@ -47,63 +55,91 @@ def new_roots(game: Game, starts: Ints) -> Roots:
 
 
 @kernel
+def _mix_for_prior(work: Workspace, roots: Roots, root: int, count: int, claim: Floats) -> bool:
+    """Find the cheapest mixture of the plans in the program. Returns whether it checks out."""
+    program, goals, covered = work.program, roots.plan.shape[1], work.vectors[2]
+    cheapest_cover(program, count, goals, roots.prior, -1.0)
+    cost = 0.0
+    for goal in range(len(claim)):
+        claim[goal] = max(program.point[goal], 0.0) if roots.prior[goal] > 0.0 else 0.0
+        covered[goal] = 0.0
+    for i in range(goals):
+        j, share = int(program.tableau.basic[i]), program.tableau.entries[0, i]
+        if j >= 0 and share > 0.0:
+            roots.plan[root, i] = -1 - j if j < goals else work.constraints[j - goals]["child"]
+            roots.weight[root, i] = share
+            cost += share * program.constants[j]
+            for goal in range(goals):
+                covered[goal] += share * (
+                    goal == j if j < goals else program.columns[j - goals, goal]
+                )
+    roots.upper[root] = cost
+    sound, noise = cost <= dot(claim, roots.prior) * (1 + 100 * _ROUNDING), 0.0
+    for goal in range(goals):
+        sound &= covered[goal] >= roots.prior[goal] * (1 - 100 * _ROUNDING)
+        noise = max(noise, _ROUNDING * claim[goal])
+    for j in range(goals + count):
+        worth = claim[j] if j < goals else dot(claim, program.columns[j - goals])
+        sound &= worth <= program.constants[j] * (1 + _ROUNDING) + noise
+    return sound
+
+
+@kernel
 def price_roots(
-    steiner: SteinerTable,
+    graph: SearchGraph,
+    table: SteinerTable,
     plans: PlanPool,
-    space: Workspace,
-    program: Program,
+    nodes: Records,
+    work: Workspace,
     roots: Roots,
     claims: Floats,
-) -> None:
-    """Fill in the best plans, their cost, and the claims."""
-    goals, sets = len(roots.prior), len(steiner.subsets)
-    mass, wanted, target, support = (
-        space.vectors[0],
-        space.vectors[1],
-        space.vectors[2],
-        space.support,
-    )
-    size = support_of(roots.prior, support)
-    for goal in range(goals):
-        wanted[goal] = roots.prior[goal] if size > 0 else 1.0
-    for root in range(len(roots.node)):
-        node = roots.node[root]
-        count, best = size, np.inf
+    first: int,
+) -> tuple[int, int]:
+    """Fill in the best plans, their cost, and the claims, from root `first` on.
+
+    Returns the number of roots; or a root in doubt, with the number of its vectors in the program.
+    """
+    goals, program, mass, wanted = len(graph.goals), work.program, work.vectors[0], work.vectors[1]
+    chooses = dot(roots.prior, roots.prior) == 0.0
+    for goal in range(len(wanted)):
+        wanted[goal] = 1.0 if chooses else roots.prior[goal]
+    for root in range(first, len(roots.node)):
+        node, count, best = roots.node[root], 0, np.inf
         for goal in range(goals):
-            roots.weight[root, goal], claims[root, goal] = 0.0, 0.0
-        plan = space.nodes[node]["plans"]  # NONE is also the empty set, which begins the others.
-        while plan >= -sets:
-            cost = plans.info[plan]["cost"] if plan >= 0 else steiner.cost[node, -1 - plan]
-            total = masses_of(steiner, plans, plan, wanted, mass)
-            child = plan if plan >= 0 else plan - node * sets
-            if total > 0.0 and cost < np.inf:
-                slot = count
-                for i in range(size):
-                    if plan < 0 and total == 1.0 and mass[support[i]] == 1.0:
-                        slot = i
-                for i in range(size):
-                    program.vectors[slot, i] = mass[support[i]]
-                program.constants[slot], program.source[slot, 0] = cost, child
-                count += slot == count
-                for goal in range(goals):
-                    if mass[goal] > 0.0:
-                        cost += mass[goal] * roots.charge[root, goal]
-                if size == 0 and cost / total < best:
-                    best = cost / total
-                    roots.plan[root, 0], roots.weight[root, 0] = child, 1 / total
-            plan = plans.info[plan]["next"] if plan > NONE else plan - 1
-        if size == 0:
+            roots.weight[root, goal] = 0.0
+        entries, learned = table.first[node + 1] - table.first[node], nodes[node]["plans"]
+        for place in range(goals + entries + nodes[node]["plan_count"]):
+            plan = -1 - place if place < goals else -1 - place - table.first[node]
+            if place >= goals + entries:
+                plan, learned = learned, plans.info[learned]["next"]
+            whole, cost = read_plan(graph, table, plans, node, plan, wanted, mass)
+            if chooses:
+                if cost >= 0.0 and (cost + dot(mass, roots.charge[root])) / whole < best:
+                    best = (cost + dot(mass, roots.charge[root])) / whole
+                    roots.plan[root, 0], roots.weight[root, 0] = plan, 1 / whole
+            elif place < goals:
+                program.constants[place] = cost * whole
+            elif whole > 0.0:
+                for at in range(0, len(mass), LANES):
+                    store(program.columns[count], at, load(mass, at))
+                program.constants[goals + count], work.constraints[count]["child"] = cost, plan
+                count += 1
+        if chooses:
+            roots.upper[root] = best
             for goal in range(goals):
                 claims[root, goal] = max(best - roots.charge[root, goal], 0.0)
-        else:
-            for i in range(size):
-                target[i] = roots.prior[support[i]]
-            best, used = cheapest_cover(program, count, size, target, -1.0), 0
-            for i in range(size):
-                claims[root, support[i]] = max(program.point[i], 0.0)
-            for j in range(count):
-                if program.mix[j] > 0.0:
-                    roots.plan[root, used] = program.source[j, 0]
-                    roots.weight[root, used] = program.mix[j]
-                    used += 1
-        roots.upper[root] = best
+        elif not _mix_for_prior(work, roots, root, count, claims[root]):
+            return root, count
+    return len(roots.node), NONE
+
+
+def mix_exactly(work: Workspace, roots: Roots, root: int, count: int, claim: Floats) -> None:
+    """Settle a root that `price_roots` left in doubt."""
+    program, goals = work.program, roots.plan.shape[1]
+    vectors = np.vstack([np.eye(goals), program.columns[:count, :goals]])
+    costs = program.constants[: goals + count]
+    mix, claim[:goals] = exact_cover(vectors, costs, roots.prior[:goals])
+    used = np.flatnonzero(mix)
+    plans = np.concatenate([-1 - np.arange(goals), work.constraints["child"][:count]])
+    roots.weight[root], roots.upper[root] = 0.0, mix @ costs
+    roots.plan[root, : len(used)], roots.weight[root, : len(used)] = plans[used], mix[used]

@@ -1,155 +1,263 @@
 """The double oracle on the graph: rounds of a forward and a backward pass."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Generator, Iterator
+from functools import partial
 from typing import Any
 
 import numpy as np
 
 from dpp_env import Game
-from dpp_env._base import Ints
 
 from .._certificate import Plans, States
 from .._kernels import Runner
 from .backward import backward
+from .exact import exact_maximin
 from .extract import plans_of, states_of
-from .forward import forward
+from .forward import FAILED, FINISHED, IN_DOUBT, PAUSED, SHORT_OF_ROOM, forward
 from .plans import reprice
-from .roots import new_roots, price_roots
-from .search_graph import SearchGraph
-from .simplex import new_program
-from .start_plans.steiner_table import SteinerTable
-from .store import NONE, OPEN, keep_only, new_pools, with_room
+from .roots import Roots, mix_exactly, new_roots, price_roots
+from .search_graph import SearchGraph, toll_rate, typical_weight
+from .start_plans.table import Trees
+from .states import keep_only
+from .store import (
+    NONE,
+    OPEN,
+    PROVED,
+    STANDING,
+    Workspace,
+    block_sizes,
+    grown,
+    new_pools,
+    new_workspace,
+    room_needed,
+    with_room,
+)
 
 _TOLERANCE = 3e-12
 """As a share of the largest claim."""
 _FIRST_HORIZON = 1e-4
 """At first, only states whose margin is below this share of the largest claim are followed."""
+_SLICE = 2000
+"""Rows or states between two looks at the clock."""
+_WIDENING = 6.0
+"""The factor by which the horizon grows when nothing within it fails."""
+
+Helper = Callable[[Callable[[], Any]], None]
+"""Runs a call on another core, if one is free; otherwise it may drop the call."""
 
 
 class Search:
     """Plans and states for one or many starts. Both outlast a round, and a change of toll."""
 
     def __init__(
-        self, game: Game, graph: SearchGraph, steiner: SteinerTable, starts: Ints, run: Runner
+        self,
+        game: Game,
+        graph: SearchGraph,
+        roots: Roots,
+        trees: Trees,
+        run: Runner,
+        helper: Helper | None = None,
     ) -> None:
-        self._game, self._graph, self._steiner, self._run = game, graph, steiner, run
-        self._degree = max(game.network.max_degree, 1)
-        self._steps = max(16, 2**17 // max(len(steiner.subsets), 16) // self._degree)
-        self._plans, self._states, self._space = new_pools(graph, len(steiner.subsets), starts)
-        self._roots = new_roots(game, starts)
-        self._counters = self._space.counters[0]
-        self._price(1.0)
+        self._game, self._graph, self._roots, self._trees = game, graph, roots, trees
+        self._run, self._helper = run, helper
+        self._table = trees.table
+        self._entries = int((self._table.first[1:] - self._table.first[:-1]).max())
+        self._plans, self._states, self._agenda = new_pools(graph, roots.node)
+        self._tally, self._halves = self._agenda.tally[0], self._agenda.halves
+        self._tally["rate"] = toll_rate(game)
+        self._slice = max(50, _SLICE * 16 // max(game.num_goals, 16) ** 2 * 16)
+        self._spare: Workspace | None = None
+        self._begin_halves()
+        self._make_room()
+        self._price()
         self._scale = float(self._states.root_claim.max())
-        self._counters["tolerance"] = _TOLERANCE * self._scale
-        positive = graph.weights[graph.weights > 0]
-        self._counters["stride"] = np.median(positive) if len(positive) else 1.0
+        self._tally["tolerance"] = _TOLERANCE * self._scale
+        self._tally["stride"] = typical_weight(graph.weights)
+        self._learned = 0
+        """The plans of the rounds that are over: a count that does not depend on the threads."""
 
-    def cost(self, level: float = 1.0) -> float:
-        """What the first start's best plan costs in the game's units, or a `level` of it proves."""
-        return float(level * (1 - self._game.leak) * self._roots.upper[0] + self._roots.fixed[0])
+    def twin(self) -> "Search":
+        """A new search on the same table, for another thread."""
+        roots = new_roots(self._game, self._graph, self._roots.node)
+        return Search(self._game, self._graph, roots, self._trees, self._run)
+
+    @property
+    def level(self) -> float:
+        """What the dearest start's best plan costs, in the search's units."""
+        return float(self._roots.upper.max())
+
+    @property
+    def starved(self) -> bool:
+        """Whether so many plans have had to be learned that a larger table is likely to pay."""
+        return self._learned > 1500 + len(self._table.entries) / 300
+
+    def cost(self, share: float = 1.0) -> float:
+        """What the first start's best plan costs in the game's units, or a share of it proves."""
+        return float(share * (1 - self._game.leak) * self._roots.upper[0] + self._roots.fixed[0])
 
     @property
     def size(self) -> int:
         """The number of states held."""
-        return int(self._counters["states"])
+        return int(self._halves[0]["made"] + self._halves[1]["made"])
 
-    def prove(self, stop: Callable[[], bool], level: float = 1.0) -> bool:
-        """Search until the Defender secures this share of each best plan's cost, or is stopped.
+    def proving(self, share: float = 1.0) -> Iterator[bool]:
+        """Search until the Defender secures this share of each best plan's cost, with many pauses.
 
         Claims fail where their margin is small, so those states are settled first, in rounds that
         are cheap. Rounds mend the states of the round before. Mended states are more numerous than
         new ones, so the search starts afresh, with its plans, when there are too many.
         """
-        counters, mended, mending = self._counters, 0, False
-        counters["horizon"] = _FIRST_HORIZON * self._scale
+        tally, mended, mending, stalls = self._tally, 0, False, 0
+        tally["horizon"] = (_FIRST_HORIZON if share == 1 else np.inf) * (self._scale or 1.0)
+        self._begin_round(share)
         while True:
-            before = int(counters["states"])
-            self._begin_round(level)
-            self._complete(forward, lambda: stop() or self._overrun())
-            if stop():
-                return False
-            info = self._states.info[: counters["states"]]
-            seen = info["seen"] == counters["round"]
-            size, failures = int(seen.sum()), int(counters["news"])
-            mended += (len(info) - before) * mending
-            mending = failures > 0
+            before = self.size
+            yield from self._forward()
+            info = self._states.info[: self._used]
+            seen = (info["seen"] == tally["round"]) & (info["status"] == STANDING)
+            size, failures = np.count_nonzero(seen), int(tally["news"])
+            mended += (self.size - before) * mending
+            mending, self._learned = failures > 0, int(tally["plans"])
             if failures:
-                keep_only(self._states, self._space, seen)
-                self._space.heap[0]["item"] = 0
-                if not self._complete(backward, stop):
-                    return False
-                afresh = failures > 20 + size / 50 or mended > 100 + size
-            elif (info["margin"][seen] > counters["horizon"]).any():
-                counters["horizon"] *= 3
-                afresh = mended > 100 + size / 3
+                yield from self._backward()
+                stalls = 0 if tally["fresh"] else stalls + 1
+                if stalls > 3:  # Rounding makes the same claims fail again and again.
+                    tally["tolerance"] *= 2
+                afresh = failures > 20 + size / 50 or mended > 100 + size or stalls > 1
             else:
-                return True
+                waiting = (seen & (info["margin"] > tally["horizon"])).nonzero()[0]
+                if not len(waiting):
+                    info["status"][seen] = PROVED
+                    return
+                margins = info["margin"][waiting]
+                widening = _WIDENING if size > 50 else 10 * _WIDENING
+                tally["horizon"] = widening * max(tally["horizon"], margins.min() / 2)
+                afresh = mended > 100 + size / 3
+                if not afresh:
+                    self._stack(waiting[margins <= tally["horizon"]])
+                    continue
             if afresh:
                 self.forget_states()
                 mended, mending = 0, False
+            self._begin_round(share)
 
-    def _overrun(self) -> bool:
-        """Whether a forward pass has met so many failures that the rest would be wasted."""
-        return bool(
-            self._counters["news"] > 200 + len(self._roots.node) + self._counters["states"] / 100
-        )
+    def release(self) -> None:
+        """Free the states' memory. Only the Attacker can be had afterwards."""
+        self._states = new_pools(self._graph, self._roots.node)[1]
 
-    def forget_states(self) -> None:
-        counters = self._counters
-        keep_only(self._states, self._space, np.zeros(0, bool))
-        counters["states"] = counters["jumps"] = counters["news"] = self._space.heap[0]["item"] = 0
-        counters["rows"] = len(self._roots.node)
+    def forget_states(self, proved_too: bool = False) -> None:
+        info = self._states.info[: self._used]
+        if proved_too:
+            info["status"] = STANDING
+        self._keep_only(NONE)
+        self._tally["news"] = self._halves["failed"] = self._halves["reached"] = 0
+        if not (info["status"] == PROVED).any():
+            self._begin_halves()
 
-    def raise_toll(self, graph: SearchGraph, steiner: SteinerTable) -> None:
-        """Go on on a graph with a higher toll, where every claim still holds."""
-        self._graph, self._steiner = graph, steiner
-        self._run(reprice)(
-            graph, steiner, self._plans, self._space, 0, int(self._counters["plans"])
-        )
+    def set_toll(self, rate: float) -> None:
+        """Go on under another toll. If it is higher, every claim still holds."""
+        self._tally["rate"], self._table = rate, self._trees.priced(rate)
+        known = self._graph, self._table, self._plans, self._work.vectors
+        self._run(reprice)(*known, rate, 0, int(self._tally["plans"]))
 
     def attacker(self) -> Plans:
-        self._price(1.0)
-        return plans_of(self._game, self._graph, self._steiner, self._plans, self._roots)
+        self._price()
+        return plans_of(self._game, self._graph, self._trees, self._plans, self._roots)
 
     def defender(self) -> States:
-        """The Defender of a search that has just been proved."""
-        seen = self._states.info["seen"][: self._counters["states"]] == self._counters["round"]
-        return states_of(self._game, self._graph, self._states, np.flatnonzero(seen))
+        """The Defender of a search that has just been proved for the first time."""
+        kept = np.flatnonzero(self._states.info["status"][: self._used] == PROVED)
+        jumps = 2 * int(self._halves["jumps"].max())
+        return states_of(self._game, self._graph, self._states, kept, jumps, self._run)
 
-    def _price(self, level: float) -> None:
-        self._fit_program()
-        claims = self._states.root_claim
-        self._run(price_roots)(
-            self._steiner, self._plans, self._space, self._program, self._roots, claims
-        )
-        claims *= level
+    @property
+    def _used(self) -> int:
+        return int(max(self._halves[0]["states"], self._halves[1]["states"]))
 
-    def _begin_round(self, level: float) -> None:
-        self._price(level)
+    def _begin_halves(self) -> None:
+        states, rows, jumps = block_sizes(int(self._tally["degree"]), self._game.num_goals)
+        skipped = -(-len(self._roots.node) // rows) * rows
+        self._halves[0] = 0, skipped, 0, 0, 0, 0
+        self._halves[1] = states, skipped + rows, jumps, 0, 0, 0
+
+    def _keep_only(self, seen: int) -> None:
+        states = self._states
+        self._run(keep_only)(states.info[: self._used], states.next, self._agenda.nodes, seen)
+
+    def _price(self) -> None:
+        if self._tally["longest"] >= self._tally["room"]:
+            self._make_room()
+        roots, claims, root = self._roots, self._states.root_claim, -1
+        known = self._graph, self._table, self._plans, self._agenda.nodes, self._work
+        while True:
+            root, count = self._run(price_roots)(*known, roots, claims, root + 1)
+            if root == len(claims):
+                return
+            mix_exactly(self._work, roots, root, count, claims[root])
+
+    def _begin_round(self, share: float) -> None:
+        self._price()
+        self._states.root_claim[:] *= share
         starts = len(self._roots.node)
-        self._counters["round"] += 1
-        self._space.nodes["rows"] = NONE
+        self._tally["round"] += 1
+        self._tally["fresh"] = self._agenda.heaps["item"][:, 0] = 0
+        self._agenda.nodes["rows"] = NONE
         self._states.rows["status"][:starts] = OPEN
         self._states.rows["count"][:starts] = 0
-        self._space.stack[:starts] = -1 - np.arange(starts)
-        self._counters["stack"] = starts
+        self._stack(-1 - np.arange(starts))
 
-    def _complete(self, one_pass: Callable[..., Any], stop: Callable[[], bool]) -> bool:
-        while not stop():
+    def _stack(self, states: Any) -> None:
+        self._agenda = self._agenda._replace(stack=grown(self._agenda.stack, len(states)))
+        self._agenda.stack[: len(states)], self._tally["stack"] = states, len(states)
+
+    def _forward(self) -> Generator[bool, None, None]:
+        """Run the forward pass, until it has met so many failures that the rest would be wasted."""
+        outcome, enough = PAUSED, 200 + len(self._roots.node)
+        while outcome != FINISHED:
+            yield True
+            pools = self._graph, self._table, self._plans, self._states, self._agenda
+            signal, one_pass = np.zeros(16, np.int64), self._run(forward)
+            if self._helper is not None and self.size > _SLICE:
+                self._spare = self._spare or new_workspace(*self._room)
+                self._helper(partial(one_pass, *pools, self._spare, signal, 0))
+            outcome = one_pass(*pools, self._work, signal, self._slice)
+            if outcome == SHORT_OF_ROOM:
+                self._make_room()
+            while outcome == FAILED and self._mend(0) != PAUSED:
+                pass
+            # Not at a pause, whose place depends on the other thread.
+            if outcome == FAILED and self._tally["news"] > enough + self.size / 100:
+                return
+
+    def _backward(self) -> Generator[bool, None, None]:
+        self._keep_only(int(self._tally["round"]))
+        self._agenda.heaps["item"][:, 0] = 0
+        self._make_room(self.size + 1)
+        while self._mend(self._slice) != FINISHED:
+            yield True
+
+    def _mend(self, allowance: int) -> int:
+        """One call of the backward pass, and whatever it asks for."""
+        pools = self._graph, self._table, self._plans, self._states, self._agenda
+        outcome = int(self._run(backward)(*pools, self._work, allowance))
+        if outcome == IN_DOUBT:
+            program, count = self._work.program, int(self._tally["taken"])
+            size = np.count_nonzero(self._work.vectors[5])
+            answer = exact_maximin(program.rows[:size, :count], program.constants[:count])
+            program.point[:size], program.mix[:count] = answer
+            self._tally["exact"] = 1
+        elif outcome == SHORT_OF_ROOM or self._tally["longest"] >= self._tally["room"]:
             self._make_room()
-            pools = self._plans, self._states, self._space, self._program
-            if self._run(one_pass)(self._graph, self._steiner, *pools, self._steps):
-                return True
-        return False
+        return outcome
 
-    def _make_room(self) -> None:
-        self._plans, self._states, self._space = with_room(
-            self._plans, self._states, self._space, self._steps, self._degree
+    def _make_room(self, queued: int = 0) -> None:
+        goals = self._game.num_goals
+        *needed, heap, stack = room_needed(self._agenda, goals)
+        self._plans, self._states, self._agenda = with_room(
+            self._plans, self._states, self._agenda, (*needed, max(heap, queued), stack)
         )
-        self._fit_program()
-
-    def _fit_program(self) -> None:
-        if self._counters["longest"] >= self._counters["room"]:
-            self._counters["room"] = 2 * self._counters["longest"] + 16
-            room = self._degree * (len(self._steiner.subsets) + self._counters["room"])
-            self._program = new_program(room, self._game.num_goals)
+        if self._tally["longest"] >= self._tally["room"]:
+            self._tally["room"] = 2 * self._tally["longest"] + 16
+            plans = self._entries + int(self._tally["room"])
+            self._room = goals, int(self._tally["degree"]) * (goals + plans), plans
+            self._work, self._spare = new_workspace(*self._room), None

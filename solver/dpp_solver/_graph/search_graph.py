@@ -11,53 +11,101 @@ from typing import NamedTuple
 import numpy as np
 
 from dpp_env import Game
-from dpp_env._base import Bools, Floats, Ints
+from dpp_env._base import Floats, Ints
+
+from .._kernels import (
+    LANES,
+    Lanes,
+    aligned,
+    bits,
+    kernel,
+    larger,
+    load,
+    padded,
+    spread,
+    total,
+    where,
+)
+
+SET_BITS = 62
+"""A set of goals is the bits of one number, so only this many goals can be in one."""
+_CLOSED = 1e10
+"""An edge this many times as long as the whole trip is closed: using it could change the value by
+about the inverse share at most, and the step LP cannot resolve that."""
 
 
 class SearchGraph(NamedTuple):
     indptr: Ints
     heads: Ints
     weights: Floats
-    toll: Floats
-    """(edges, goals); infinite where the goal is out of reach after the edge, or it is closed."""
+    """Infinite if the edge is closed."""
     distance: Floats
-    """(nodes, goals): d(s, θ), and 0 where the goal is out of reach."""
+    """(nodes, padded goals): d(s, θ), and -1 where the goal is out of reach."""
     arriving_indptr: Ints
     arriving: Ints
     """(edges, 2): each edge and its tail, ordered by head."""
+    goals: Ints
+    """The game's number of each goal here. If not all fit in a set, the nearest come first."""
 
 
-_CLOSED = 1e10
-"""An edge this many times as long as the whole trip is closed: using it could change the value by
-about the inverse share at most, and the step LP cannot resolve that."""
-
-
-def closed_edges(game: Game, starts: Ints) -> Bools:
-    distance = game.distances[starts]
+def search_graph_of(game: Game, starts: Ints) -> SearchGraph:
+    network, count = game.network, game.num_goals
+    goals = np.arange(count) if count <= SET_BITS else game.informed_costs.argsort(kind="stable")
+    distance = aligned(network.num_nodes, padded(count))
+    distance[:, :count] = game.distances if count <= SET_BITS else game.distances[:, goals]
+    distance[:, count:] = distance[distance == np.inf] = -1.0
+    away = game.distances[starts]
     trips = (
-        (distance + game.allocation).min(axis=1)
+        (away + game.allocation).min(axis=1)
         if game.prior is None
-        else distance[:, np.array(game.prior) > 0]
+        else away[:, np.array(game.prior) > 0]
     )
-    return game.network.weights > _CLOSED * (trips.max() or np.inf)
-
-
-def search_graph_of(game: Game, starts: Ints, surcharge: float = 0.0) -> SearchGraph:
-    """The graph whose toll is `surcharge` above the leak's."""
-    network = game.network
-    reachable = np.isfinite(game.distances)
-    distance = np.where(reachable, game.distances, 0.0)
-    detour = network.weights[:, None] + distance[network.heads] - distance[network.tails]
-    toll = np.maximum(detour, 0.0) * (game.leak / (1 - game.leak) + surcharge)
-    toll[~reachable[network.heads]] = np.inf
-    toll[closed_edges(game, starts)] = np.inf
-    order = np.argsort(network.heads, kind="stable")
+    order = network.heads.argsort(kind="stable")
+    arriving = np.empty((network.num_edges, 2), np.int64)
+    arriving[:, 0], arriving[:, 1] = order, network.tails[order]
     return SearchGraph(
         np.array(network.indptr),
         np.array(network.heads),
-        np.array(network.weights),
-        toll,
+        np.where(network.weights > _CLOSED * (trips.max() or np.inf), np.inf, network.weights),
         distance,
-        np.searchsorted(network.heads[order], np.arange(network.num_nodes + 1)),
-        np.column_stack([order, network.tails[order]]),
+        network.heads[order].searchsorted(np.arange(network.num_nodes + 1)),
+        arriving,
+        goals,
     )
+
+
+def toll_rate(game: Game) -> float:
+    """The toll on one unit of detour that the leak brings."""
+    return game.leak / (1 - game.leak)
+
+
+@kernel
+def detours(distance: Floats, tail: int, head: int, weight: float, at: int) -> Lanes:
+    """By how much a step lengthens the way to the eight goals from `at` on, if it keeps them."""
+    return larger(weight + load(distance[head], at) - load(distance[tail], at), 0.0)
+
+
+@kernel
+def sum_over(values: Floats, members: int) -> float:
+    """The sum of the entries of a set of goals."""
+    sums = spread(0.0)
+    for at in range(0, min(len(values), SET_BITS), LANES):
+        sums = sums + where(bits(members >> at), load(values, at), 0.0)
+    return total(sums)
+
+
+@kernel
+def dot(one: Floats, other: Floats) -> float:
+    sums = spread(0.0)
+    for at in range(0, len(one), LANES):
+        sums = sums + load(one, at) * load(other, at)
+    return total(sums)
+
+
+def typical_weight(weights: Floats) -> float:
+    """The median length of the edges that are open and not free."""
+    lengths = weights[(weights > 0) & (weights < np.inf)]
+    if not len(lengths):
+        return 1.0
+    lengths.partition(len(lengths) // 2)
+    return float(lengths[len(lengths) // 2])

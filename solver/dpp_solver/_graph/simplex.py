@@ -1,4 +1,8 @@
-"""Two dense simplex methods for programs with about as many columns, or rows, as goals."""
+"""Two dense simplex methods for programs with about as many columns, or rows, as goals.
+
+The tableau is stored by column, so that pivots and ratio tests run on eight rows at a time. Row i
+reads `basic[i] = t[0, i] + Σ t[j, i]·free[j]`, and `gain` is the objective's row.
+"""
 
 from typing import NamedTuple
 
@@ -6,7 +10,21 @@ import numpy as np
 
 from dpp_env._base import Floats, Ints
 
-from .._kernels import kernel
+from .._kernels import (
+    LANES,
+    aligned,
+    greatest,
+    kernel,
+    lane_numbers,
+    larger,
+    least,
+    load,
+    padded,
+    spread,
+    store,
+    where,
+)
+from .search_graph import dot
 
 _PIVOT = 1e-11
 """Tableau entries below this are rounding."""
@@ -18,238 +36,242 @@ _GIVE_UP = 2000
 """Pivots after which rounding must be to blame. Callers check the result they get."""
 
 
-class Program(NamedTuple):
-    """The input, output and working space of either method."""
-
-    vectors: Floats
-    """(room, goals): one constraint of `maximin`, or one column of `cheapest_cover`, a row."""
-    constants: Floats
-    source: Ints
-    """(room, 2): the caller's note of where each vector came from."""
-    mix: Floats
-    """The weight of each vector in the solution."""
-    point: Floats
-    """π from `maximin`; the prices from `cheapest_cover`."""
-    tableau: Floats
-    basic: Ints
+class Tableau(NamedTuple):
+    entries: Floats
+    """(columns, rows)"""
+    gain: Floats
+    factors: Floats
+    basic: Floats
     free: Ints
 
 
-def new_program(room: int, goals: int) -> Program:
-    room += goals + 2
+class Program(NamedTuple):
+    """The input, output and working space of either method."""
+
+    rows: Floats
+    """(goals, room): the constraints of `maximin`, a goal at a time."""
+    columns: Floats
+    """(room, padded goals): the vectors of `cheapest_cover`."""
+    constants: Floats
+    mix: Floats
+    """The weight of each constraint of `maximin` in its dual."""
+    point: Floats
+    """π from `maximin`; the prices from `cheapest_cover`."""
+    tableau: Tableau
+
+
+def new_program(rows: int, columns: int, goals: int) -> Program:
+    """Room for this many constraints of `maximin`, and vectors of `cheapest_cover`."""
+    rows, width = padded(max(rows, goals) + 1) | LANES, padded(goals)
     return Program(
-        np.empty((room, goals)),
-        np.empty(room),
-        np.empty((room, 2), np.int64),
-        np.empty(room),
-        np.empty(goals),
-        np.empty((room, goals + 2)),
-        np.empty(room, np.int64),
-        np.empty(goals + 2, np.int64),
+        aligned(goals, rows),
+        aligned(columns, width),
+        aligned(max(rows, columns + goals)),
+        np.empty(rows),
+        np.zeros(width),
+        Tableau(
+            aligned(goals + 2, rows),
+            np.empty(goals + 2),
+            np.empty(goals + 2),
+            aligned(rows),
+            np.empty(goals + 2, np.int64),
+        ),
     )
 
 
 @kernel
-def _pivot(tableau: Floats, rows: int, columns: int, row: int, column: int) -> None:
-    """Exchange two variables. Row i reads `basic[i] = t[i, 0] + Σ t[i, j]·free[j]`."""
-    scale = -1.0 / tableau[row, column]
-    tableau[row, column] = -1.0
+def _pivot(tableau: Tableau, rows: int, columns: int, row: int, column: int, kept: float) -> None:
+    """Exchange two variables. The new basic one gets `kept` times its row: 0 drops it."""
+    entries, gain, factors = tableau.entries, tableau.gain, tableau.factors
+    scale, worth = -1.0 / entries[column, row], gain[column]
     for j in range(columns):
-        tableau[row, j] *= scale
-    for i in range(rows):
-        factor = tableau[i, column]
-        if i != row and factor != 0.0:
-            tableau[i, column] = 0.0
-            for j in range(columns):
-                tableau[i, j] += factor * tableau[row, j]
+        factors[j] = (
+            max(entries[0, row], 0.0) * scale if j == 0 and kept else entries[j, row] * scale
+        )
+        gain[j] += worth * factors[j]
+    gain[column] = -worth * scale
+    for at in range(0, rows, LANES):
+        rates, own = load(entries[column], at), lane_numbers(at) == float(row)
+        for j in range(columns):
+            moved = load(entries[j], at) + factors[j] * rates
+            store(entries[j], at, where(own, factors[j] * kept, moved))
+        store(entries[column], at, where(own, kept, rates) * -scale)
 
 
 @kernel
-def _leaving(tableau: Floats, basic: Ints, rows: int, column: int, bland: bool) -> int:
-    """The row that first reaches 0 as a column grows; of near ties, the steadiest. Row 0 never."""
-    limit = np.inf
-    for i in range(1, rows):
-        rate = -tableau[i, column]
-        if rate > _PIVOT:
-            room = max(tableau[i, 0], 0.0) + 1e-14
-            if room < limit * rate:
-                limit = room / rate
-    best, merit = 0, -np.inf
-    for i in range(1, rows):
-        rate = -tableau[i, column]
-        if rate > _PIVOT and tableau[i, 0] <= limit * rate:
-            score = -float(basic[i]) if bland else rate
-            if score > merit:
-                best, merit = i, score
-    return best
+def _leaving(tableau: Tableau, rows: int, column: int, bland: bool) -> int:
+    """The row that first reaches 0 as a column grows; of near ties, the steadiest. Or -1."""
+    values, rates, steepest = tableau.entries[0], tableau.entries[column], spread(0.0)
+    for at in range(0, rows, LANES):
+        rate = 0.0 - load(rates, at)
+        speed = rate / (larger(load(values, at), 0.0) + 1e-14)
+        steepest = larger(where(rate > _PIVOT, speed, 0.0), steepest)
+    limit, merit, best = greatest(steepest) * (1 - 1e-15), spread(-np.inf), spread(-1.0)
+    for at in range(0, rows, LANES):
+        rate = 0.0 - load(rates, at)
+        score = 0.0 - load(tableau.basic, at) if bland else rate
+        better = (rate > _PIVOT) & (load(values, at) * limit <= rate) & (score > merit)
+        merit, best = where(better, score, merit), where(better, lane_numbers(at), best)
+    return int(greatest(where(merit == greatest(merit), best, -1.0)))
 
 
 @kernel
-def _climb(tableau: Floats, basic: Ints, free: Ints, rows: int, columns: int, goal: float) -> None:
-    """Pivot until row 0 is as large as it can be, or reaches `goal`."""
+def _climb(tableau: Tableau, rows: int, columns: int) -> None:
+    """Pivot until the objective is as large as it can be."""
     for count in range(_GIVE_UP):
         bland = count >= _BLAND
         column, merit = 0, -np.inf
         for j in range(1, columns):
-            score = -float(free[j]) if bland else tableau[0, j]
-            if tableau[0, j] > _GAIN and score > merit:
+            score = -float(tableau.free[j]) if bland else tableau.gain[j]
+            if tableau.gain[j] > _GAIN and score > merit:
                 column, merit = j, score
-        if column == 0 or tableau[0, 0] >= goal:
+        row = _leaving(tableau, rows, column, bland) if column else -1
+        if row < 0:
             return
-        row = _leaving(tableau, basic, rows, column, bland)
-        if row == 0:
-            return
-        tableau[row, 0] = max(tableau[row, 0], 0.0)
-        _pivot(tableau, rows, columns, row, column)
-        basic[row], free[column] = free[column], basic[row]
+        _pivot(tableau, rows, columns, row, column, 1.0)
+        tableau.basic[row], tableau.free[column] = tableau.free[column], int(tableau.basic[row])
 
 
 @kernel
-def maximin(program: Program, count: int, size: int) -> float:
-    """Maximise the least of `constants[j] + vectors[j]·π` over the simplex of `size` entries.
+def _add_margin(tableau: Tableau, rows: int, columns: int, size: int) -> None:
+    """A new last column: a margin that is taken out of every slack that can still change."""
+    entries = tableau.entries
+    for at in range(0, rows, LANES):
+        rate, change = spread(0.0), spread(0.0)
+        for j in range(1, columns):
+            entry = load(entries[j], at)
+            change = larger(entry * entry, change)
+            if tableau.free[j] >= size:
+                rate = rate + entry
+        varies = (change > _PIVOT * _PIVOT) & (load(tableau.basic, at) >= float(size))
+        store(entries[columns], at, where(varies, rate - 1.0, rate))
+
+
+@kernel
+def maximin(program: Program, count: int, size: int) -> None:
+    """Maximise the least of `constants[i] + π·rows[:, i]` over the simplex of `size` entries.
 
     Ties go to the nucleolus: the next least slack is maximised, and so on. `mix` is the dual of
-    the first stage. Variables below `size` are entries of π; `size + j` is the slack of row j.
+    the first stage. Variables below `size` are entries of π; `size + i` is the slack of row i.
     """
-    tableau, basic, free = program.tableau, program.basic, program.free
-    rows, columns = count + 2, size
-    for j in range(size):
-        free[j], tableau[1, j], program.point[j] = j, -1.0, 0.0
-    basic[1], tableau[1, 0] = 0, 1.0
-    for i in range(count):
-        lead = program.vectors[i, 0]
-        basic[i + 2], tableau[i + 2, 0], program.mix[i] = size + i, program.constants[i] + lead, 0.0
+    tableau = program.tableau
+    entries, gain, basic, free = tableau.entries, tableau.gain, tableau.basic, tableau.free
+    rows, columns, row, lowest = count + 1, size, 0, np.inf
+    for at in range(0, rows, LANES):  # Row `count` gives π[0].
+        number, lead = lane_numbers(at), load(program.rows[0], at)
+        real, last = number < float(count), where(number == float(count), 1.0, 0.0)
+        store(entries[0], at, where(real, load(program.constants, at) + lead, last))
         for j in range(1, size):
-            tableau[i + 2, j] = program.vectors[i, j] - lead
+            store(entries[j], at, where(real, load(program.rows[j], at) - lead, 0.0 - last))
+        store(entries[size], at, where(real, -1.0, 0.0))
+        store(basic, at, where(real, number + float(size), last - 1.0))
+        store(program.mix, at, spread(0.0))
+    for i in range(count):
+        if entries[0, i] < lowest:
+            row, lowest = i, entries[0, i]
+    for j in range(size):
+        free[j], program.point[j] = j, 0.0
     for stage in range(size):
-        # Take a new common margin out of every slack that can still change.
-        for i in range(1, rows):
-            rate = -1.0 if basic[i] >= size else 0.0
-            for j in range(1, columns):
-                if free[j] >= size:
-                    rate += tableau[i, j]
-            tableau[i, columns] = rate
         for j in range(columns):
-            tableau[0, j] = 0.0
-        tableau[0, columns] = 1.0
-        row = 0
-        if stage == 0:
-            row = 2
-            for i in range(3, rows):
-                if tableau[i, 0] < tableau[row, 0]:
-                    row = i
-        else:
-            row = _leaving(tableau, basic, rows, columns, False)
-            if row == 0:
-                break
+            gain[j] = 0.0
+        gain[columns] = 1.0
+        _pivot(tableau, rows, columns + 1, row, columns, 0.0)
+        free[columns], basic[row] = int(basic[row]), -1.0
         columns += 1
-        _pivot(tableau, rows, columns, row, columns - 1)
-        free[columns - 1] = basic[row]
-        rows -= 1
-        basic[row] = basic[rows]
-        for j in range(columns):
-            tableau[row, j] = tableau[rows, j]
-        _climb(tableau, basic, free, rows, columns, np.inf)
-        if stage == 0:
-            for j in range(1, columns):
-                if free[j] >= size:
-                    program.mix[free[j] - size] = max(-tableau[0, j], 0.0)
-        # A variable with a price is 0 in every optimum: drop its column.
+        _climb(tableau, rows, columns)
         for j in range(columns - 1, 0, -1):
-            if tableau[0, j] < -_GAIN:
+            if stage == 0 and free[j] >= size:
+                program.mix[free[j] - size] = max(-gain[j], 0.0)
+            if gain[j] < -_GAIN:  # A variable with a price is 0 in every optimum.
                 columns -= 1
                 free[j] = free[columns]
-                for i in range(rows):
-                    tableau[i, j] = tableau[i, columns]
-        if columns == 1:
+                for at in range(0, rows, LANES):
+                    store(entries[j], at, load(entries[columns], at))
+        if columns == 1 or columns > size:
             break
-        kept = 1
-        for i in range(1, rows):
-            varies = basic[i] < size
-            for j in range(1, columns):
-                varies |= abs(tableau[i, j]) > _PIVOT
-            if varies:
-                basic[kept] = basic[i]
-                for j in range(columns):
-                    tableau[kept, j] = tableau[i, j]
-                kept += 1
-        rows = kept
-    total = 0.0
-    for i in range(1, rows):
-        if basic[i] < size and tableau[i, 0] > 0.0:
-            program.point[basic[i]] = tableau[i, 0]
-            total += tableau[i, 0]
+        _add_margin(tableau, rows, columns, size)
+        row = _leaving(tableau, rows, columns, False)
+        if row < 0:
+            break
+    whole = 0.0
+    for i in range(rows):
+        if 0 <= basic[i] < size and entries[0, i] > 0.0:
+            program.point[int(basic[i])] = entries[0, i]
+            whole += entries[0, i]
     for j in range(size):
-        program.point[j] = program.point[j] / total if total > 0.0 else 1.0 / size
-    least = np.inf
-    for i in range(count):
-        slack = program.constants[i]
+        program.point[j] = program.point[j] / whole if whole > 0.0 else 1.0 / size
+
+
+@kernel
+def least_slack(program: Program, count: int, size: int) -> float:
+    """What the `point` of `maximin` achieves, worked out from the input alone."""
+    lowest = spread(np.inf)
+    for at in range(0, count, LANES):
+        slack = load(program.constants, at)
         for j in range(size):
-            slack += program.vectors[i, j] * program.point[j]
-        least = min(least, slack)
-    return least
+            slack = slack + load(program.rows[j], at) * program.point[j]
+        lowest = where((lane_numbers(at) < float(count)) & (slack < lowest), slack, lowest)
+    return least(lowest)
 
 
 @kernel
 def cheapest_cover(program: Program, count: int, size: int, target: Floats, enough: float) -> float:
-    """Minimise `constants·mix` subject to `mix @ vectors ≥ target` and `mix ≥ 0`.
+    """Minimise `constants·mix` over mixtures of vectors that are at least `target`.
 
-    The first `size` vectors must be the unit vectors. `point` gets the dual prices. Unless
-    `enough` is negative, every constant must be 1, and the search ends once it is clear on which
-    side of `enough` the least cost lies.
+    Vectors 0 to `size - 1` are the unit vectors, and the next `count` are `columns`. The mixture
+    has `entries[0, i]` of vector `basic[i]`, for i below `size` where that is not negative.
+    `point` gets the dual prices. Unless `enough` is negative, every constant must be 1, and the
+    search ends once it is clear on which side of `enough` the least cost lies.
     """
-    tableau, basic, price = program.tableau, program.basic, program.point
-    rows, columns = size + 1, size + 1
-    # Row 0 is minus the cost; row 1 + i is the basic variable of the ith constraint. Column j
-    # holds the surplus of constraint j - 1, which keeps the inverse of the basis at hand.
-    tableau[0, 0] = 0.0
-    for i in range(size):
+    tableau, price, costs = program.tableau, program.point, program.constants
+    entries, gain = tableau.entries, tableau.gain
+    # The objective is minus the cost. Column j + 1 holds the surplus of constraint j, which keeps
+    # the inverse of the basis at hand.
+    gain[0] = 0.0
+    for at in range(0, size, LANES):
+        store(entries[0], at, load(target, at))
+        store(tableau.basic, at, lane_numbers(at))
+        store(price, at, spread(0.0))
         for j in range(size):
-            tableau[i + 1, j + 1] = 1.0 if i == j else 0.0
-        basic[i + 1], tableau[i + 1, 0] = i, target[i]
-        tableau[0, i + 1] = -program.constants[i]
-        tableau[0, 0] -= program.constants[i] * target[i]
+            store(entries[j + 1], at, where(lane_numbers(at) == float(j), 1.0, 0.0))
+    for j in range(size):
+        gain[j + 1] = -costs[j]
+        gain[0] -= costs[j] * target[j]
     for pivots in range(_GIVE_UP):
-        bland = pivots >= _BLAND
-        entering, gain = count + size, 0.0
-        if -tableau[0, 0] <= enough:
+        if -gain[0] <= enough:
             break
+        bland, entering, best, cheapest = pivots >= _BLAND, 0, 0.0, 0
         for j in range(size):
-            price[j] = -tableau[0, j + 1]
-        for i in range(count):
-            worth = -program.constants[i]
-            for j in range(size):
-                worth += price[j] * program.vectors[i, j]
-            if worth > max(gain, _GAIN * program.constants[i], 1e-300):
-                entering, gain = i, worth
+            price[j] = -gain[j + 1]
+            if price[j] < price[cheapest]:
+                cheapest = j
+        for i in range(size + count):
+            worth = (price[i] if i < size else dot(price, program.columns[i - size])) - costs[i]
+            if worth > best and worth > _GAIN * costs[i]:
+                entering, best = i, worth
                 if bland:
                     break
-        # Divided by `1 + gain`, prices that are not negative bound the least cost from below.
-        hopeless = not bland and 0.0 < enough * (1.000001 + gain) < -tableau[0, 0]
-        for j in range(size):
-            hopeless &= price[j] >= 0.0
-            if -price[j] > max(gain, _GAIN) and not (bland and gain > 0.0):
-                entering, gain = count + j, -price[j]
-        if gain == 0.0 or hopeless:
+        # Divided by `1 + best`, prices that are not negative bound the least cost from below.
+        if not bland and price[cheapest] >= 0.0 and 0.0 < enough * (1.000001 + best) < -gain[0]:
             break
-        tableau[0, columns] = gain
-        for i in range(1, rows):
-            if entering >= count:
-                rate = tableau[i, entering - count + 1]
+        if -price[cheapest] > max(best, _GAIN) and not (bland and best > 0.0):
+            entering, best = -1 - cheapest, -price[cheapest]
+        if best == 0.0:
+            break
+        gain[size + 1] = best
+        for at in range(0, size, LANES):
+            if entering < 0:
+                rate = load(entries[-entering], at)
+            elif entering < size:
+                rate = 0.0 - load(entries[entering + 1], at)
             else:
-                rate = 0.0
+                rate = spread(0.0)
                 for j in range(size):
-                    rate -= tableau[i, j + 1] * program.vectors[entering, j]
-            tableau[i, columns] = rate
-        row = _leaving(tableau, basic, rows, columns, bland)
-        if row == 0:
+                    rate = rate - load(entries[j + 1], at) * program.columns[entering - size, j]
+            store(entries[size + 1], at, rate)
+        row = _leaving(tableau, size, size + 1, bland)
+        if row < 0:
             break
-        tableau[row, 0] = max(tableau[row, 0], 0.0)
-        _pivot(tableau, rows, columns + 1, row, columns)
-        basic[row] = entering
-    for i in range(count):
-        program.mix[i] = 0.0
-    for i in range(1, rows):
-        if basic[i] < count:
-            program.mix[basic[i]] = max(tableau[i, 0], 0.0)
-    return -tableau[0, 0]
+        _pivot(tableau, size, size + 2, row, size + 1, 1.0)
+        tableau.basic[row] = entering
+    return -gain[0]

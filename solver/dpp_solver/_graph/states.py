@@ -1,12 +1,25 @@
 """Kernels on states: residuals, covering them, and making new states."""
 
-from dpp_env._base import Floats
+from dpp_env._base import Floats, Ints
 
-from .._kernels import kernel
-from .plans import support_of
-from .search_graph import SearchGraph
-from .simplex import Program, cheapest_cover
-from .store import NONE, OPEN, StatePool, Workspace
+from .._kernels import LANES, greatest, kernel, larger, load, spread, store, total, where
+from .heap import Record, Records
+from .search_graph import SearchGraph, detours
+from .simplex import cheapest_cover
+from .store import (
+    GONE,
+    MIXABLE,
+    NONE,
+    OPEN,
+    PROVED,
+    STANDING,
+    Agenda,
+    StatePool,
+    Workspace,
+    block_sizes,
+    half_of,
+    reserve,
+)
 
 _NEGLIGIBLE = 1e-14
 _MIXED = 0.02
@@ -16,64 +29,69 @@ loses this again at every step, and the checker must allow for the longest path.
 
 @kernel
 def residual_of(
-    graph: SearchGraph, states: StatePool, row: int, tolerance: float, residual: Floats
+    graph: SearchGraph, states: StatePool, tally: Record, row: int, residual: Floats
 ) -> float:
     """Write `(q − w·π − toll)⁺`, what is still owed after a row's move, and return its sum."""
-    state, edge, node = (
-        states.rows[row]["state"],
-        states.rows[row]["edge"],
-        states.rows[row]["node"],
-    )
-    total = 0.0
-    for goal in range(len(residual)):
+    entry, sums = states.rows[row], spread(0.0)
+    state, node = entry["state"], entry["node"]
+    for at in range(0, len(residual), LANES):
         if state == NONE:
-            owed = states.root_claim[row, goal]
-        else:
-            owed = states.claim[state, goal] - graph.toll[edge, goal]
-            owed -= graph.weights[edge] * states.allocation[state, goal]
-        residual[goal] = owed if owed > tolerance and graph.distance[node, goal] > 0.0 else 0.0
-        total += residual[goal]
-    return total
+            owed = load(states.root_claim[row], at)
+        else:  # After a closed edge this is not a number, or minus infinity: nothing is owed.
+            tail, weight = states.info[state]["node"], graph.weights[entry["edge"]]
+            owed = load(states.claim[state], at) - weight * load(states.allocation[state], at)
+            if tally["rate"] > 0.0:
+                owed = owed - tally["rate"] * detours(graph.distance, tail, node, weight, at)
+        owed = where(
+            (owed > tally["tolerance"]) & (load(graph.distance[node], at) > 0.0), owed, 0.0
+        )
+        store(residual, at, owed)
+        sums = sums + owed
+    return total(sums)
 
 
 @kernel
-def add_jump(states: StatePool, space: Workspace, row: int, target: int, weight: float) -> None:
-    """Add to the jumps of the row that was last given any."""
-    counters, entry = space.counters[0], states.rows[row]
-    if entry["count"] == 0:
-        entry["first"] = counters["jumps"]
-    jump = states.jumps[counters["jumps"]]
+def add_jump(jumps: Records, half: Record, entry: Record, target: int, weight: float) -> None:
+    """Add to the jumps of the row that `open_row` was last called on."""
+    jump = jumps[half["jumps"]]
     jump["target"], jump["weight"] = target, weight
-    counters["jumps"] += 1
+    half["jumps"] += 1
     entry["count"] += 1
 
 
 @kernel
-def cover_simply(
-    graph: SearchGraph, states: StatePool, space: Workspace, row: int, owed: Floats
-) -> bool:
-    """Cover a residual by the corners, or by one state."""
-    entry, tolerance = states.rows[row], space.counters[0]["tolerance"]
-    node = entry["node"]
+def open_row(half: Record, entry: Record, goals: int) -> None:
+    """Drop a row's jumps, and make room for one to each goal."""
+    entry["first"] = half["jumps"] = reserve(half["jumps"], goals, block_sizes(0, goals)[2])
     entry["count"] = 0
-    needed, most = 0.0, 0.0
-    for goal in range(len(owed)):
-        if owed[goal] > 0.0:
-            needed += owed[goal] / graph.distance[node, goal]
-            most = max(most, owed[goal])
-    if (needed - 1.0) * most <= tolerance:
-        for goal in range(len(owed)):
+
+
+@kernel
+def cover_simply(
+    graph: SearchGraph, states: StatePool, agenda: Agenda, entry: Record, owed: Floats
+) -> bool:
+    """Cover a row's residual by the corners, or by one state."""
+    node, tolerance = entry["node"], agenda.tally[0]["tolerance"]
+    half, shares, most = agenda.halves[half_of(node)], spread(0.0), spread(0.0)
+    open_row(half, entry, len(graph.goals))
+    for at in range(0, len(owed), LANES):
+        own = load(owed, at)
+        shares = shares + where(own > 0.0, own / load(graph.distance[node], at), 0.0)
+        most = larger(own, most)
+    needed = total(shares)
+    if (needed - 1.0) * greatest(most) <= tolerance:
+        for goal in range(len(graph.goals)):
             if owed[goal] > 0.0:
                 share = owed[goal] / graph.distance[node, goal] / needed
-                add_jump(states, space, row, -1 - goal, share)
+                add_jump(states.jumps, half, entry, -1 - goal, share)
         return True
-    state = space.nodes[node]["states"]
+    state = agenda.nodes[node]["states"]
     while state != NONE:
-        goal = 0
-        while goal < len(owed) and owed[goal] <= states.claim[state, goal] + tolerance:
-            goal += 1
-        if goal == len(owed):
-            add_jump(states, space, row, state, 1.0)
+        short = spread(0.0)
+        for at in range(0, len(owed), LANES):
+            short = larger(load(owed, at) - load(states.claim[state], at), short)
+        if greatest(short) <= tolerance:
+            add_jump(states.jumps, half, entry, state, 1.0)
             return True
         state = states.next[state]
     return False
@@ -83,81 +101,83 @@ def cover_simply(
 def cover_by_mixing(
     graph: SearchGraph,
     states: StatePool,
-    space: Workspace,
-    program: Program,
-    row: int,
+    agenda: Agenda,
+    work: Workspace,
+    entry: Record,
     owed: Floats,
 ) -> bool:
-    """Cover a residual by a convex combination of the node's states and corners."""
-    entry, support = states.rows[row], space.support
-    node, tolerance = entry["node"], space.counters[0]["tolerance"]
-    size, target, scale = support_of(owed, support), space.vectors[3], space.vectors[4]
+    """Cover a row's residual by a convex combination of the node's states and corners."""
+    node, tolerance, goals = entry["node"], agenda.tally[0]["tolerance"], len(graph.goals)
+    half, program = agenda.halves[half_of(node)], work.program
+    target, scale = work.vectors[3], work.vectors[4]
+    open_row(half, entry, goals)
     # Each goal is measured in units of its distance, which makes the corners the unit vectors.
-    for i in range(size):
-        scale[i] = 1.0 / graph.distance[node, support[i]]
-        target[i] = owed[support[i]] * scale[i]
-        for j in range(size):
-            program.vectors[i, j] = 1.0 if i == j else 0.0
-        program.constants[i], program.source[i, 0] = 1.0, -1 - support[i]
-    count, state = size, space.nodes[node]["states"]
-    while state != NONE:
-        short = 0.0
-        for i in range(size):
-            claim = states.claim[state, support[i]]
-            program.vectors[count, i] = claim * scale[i]
-            short = max(short, owed[support[i]] - claim)
-        if short <= tolerance:
-            add_jump(states, space, row, state, 1.0)
+    for at in range(0, len(owed), LANES):
+        store(scale, at, where(load(owed, at) > 0.0, 1.0 / load(graph.distance[node], at), 0.0))
+        store(target, at, load(owed, at) * load(scale, at))
+    count, state = 0, agenda.nodes[node]["states"]
+    while state != NONE and count < MIXABLE:
+        short = spread(0.0)
+        for at in range(0, len(owed), LANES):
+            claim = load(states.claim[state], at)
+            store(program.columns[count], at, claim * load(scale, at))
+            short = larger(load(owed, at) - claim, short)
+        if greatest(short) <= tolerance:
+            add_jump(states.jumps, half, entry, state, 1.0)
             return True
-        program.constants[count], program.source[count, 0] = 1.0, state
+        work.constraints[count]["child"] = state
         count += 1
         state = states.next[state]
-    if count == size or cheapest_cover(program, count, size, target, 1.0) > 1.0 + 1e-9:
+    for j in range(goals + count):
+        program.constants[j] = 1.0
+    if count == 0 or cheapest_cover(program, count, goals, target, 1.0) > 1.0 + 1e-9:
         return False
-    total = 0.0
-    for j in range(count):
-        if program.mix[j] < _NEGLIGIBLE * (target[j] if j < size else 1.0):
-            program.mix[j] = 0.0
-        total += program.mix[j]
-    for j in range(count):
-        if program.mix[j] > 0.0:
-            add_jump(states, space, row, program.source[j, 0], program.mix[j] / total)
-            for i in range(size):
-                target[i] -= program.vectors[j, i] * program.mix[j] / total
-    for i in range(size):
-        if target[i] > _MIXED * tolerance * scale[i]:
-            entry["count"] = 0
+    mix, chosen, whole = program.tableau.entries[0], program.tableau.basic, 0.0
+    for i in range(goals):
+        j = int(chosen[i])
+        if j < 0 or mix[i] <= _NEGLIGIBLE * (target[j] if j < goals else 1.0):
+            mix[i] = 0.0
+        whole += mix[i]
+    for i in range(goals):  # The simplex is not trusted: see what the mixture does cover.
+        j, share = int(chosen[i]), mix[i] / whole
+        if share > 0.0 and j < goals:
+            add_jump(states.jumps, half, entry, -1 - j, share)
+            target[j] -= share
+        elif share > 0.0:
+            add_jump(states.jumps, half, entry, work.constraints[j - goals]["child"], share)
+            for at in range(0, len(owed), LANES):
+                store(target, at, load(target, at) - share * load(program.columns[j - goals], at))
+    for goal in range(goals):
+        if not target[goal] <= _MIXED * tolerance * scale[goal]:
+            return False
     return entry["count"] > 0
 
 
 @kernel
 def add_state(
-    graph: SearchGraph, states: StatePool, space: Workspace, node: int, margin: float
-) -> int:
-    """Complete the next free state, whose claim and allocation are written, with open rows."""
-    counters, home = space.counters[0], space.nodes[node]
-    new = counters["states"]
-    state = states.info[new]
-    state["node"], states.next[new], state["first"] = node, home["states"], counters["rows"]
-    state["alive"], state["seen"], state["dirty"] = 1, 0, 0
-    state["checked"], state["margin"] = counters["plans"], margin
-    home["states"] = new
-    home["state_count"] += 1
-    counters["states"] += 1
-    counters["longest"] = max(counters["longest"], home["state_count"])
-    for edge in range(graph.indptr[node], graph.indptr[node + 1]):
-        row = states.rows[counters["rows"]]
+    graph: SearchGraph, states: StatePool, agenda: Agenda, new: int, node: int, margin: float
+) -> None:
+    """Complete a half's next free state, whose claim and allocation are written."""
+    tally, home, half = agenda.tally[0], agenda.nodes[node], agenda.halves[half_of(node)]
+    state, first, last = states.info[new], graph.indptr[node], graph.indptr[node + 1]
+    state_block, row_block, _ = block_sizes(tally["degree"], 0)
+    state["node"], states.next[new], home["states"] = node, home["states"], new
+    state["status"], state["seen"], state["dirty"] = STANDING, 0, 0
+    state["checked"], state["margin"] = tally["plans"], margin
+    state["first"] = half["rows"] = reserve(half["rows"], last - first, row_block)
+    half["states"] = new + 1 if (new + 1) % state_block else new + 1 + state_block
+    half["made"] += 1
+    for edge in range(first, last):
+        row = states.rows[half["rows"]]
         row["state"], row["edge"], row["node"] = new, edge, graph.heads[edge]
         row["status"], row["count"] = OPEN, 0
-        counters["rows"] += 1
-    return new
+        half["rows"] += 1
 
 
 @kernel
-def drop_state(states: StatePool, space: Workspace, state: int) -> None:
-    home = space.nodes[states.info[state]["node"]]
-    states.info[state]["alive"] = 0
-    home["state_count"] -= 1
+def drop_state(states: StatePool, nodes: Records, state: int) -> None:
+    home = nodes[states.info[state]["node"]]
+    states.info[state]["status"] = GONE
     if home["states"] == state:
         home["states"] = states.next[state]
     else:
@@ -165,3 +185,17 @@ def drop_state(states: StatePool, space: Workspace, state: int) -> None:
         while states.next[before] != state:
             before = states.next[before]
         states.next[before] = states.next[state]
+
+
+@kernel
+def keep_only(info: Records, following: Ints, nodes: Records, seen: int) -> None:
+    """Drop the states that are neither proved nor `seen` in a round, and link the lists anew."""
+    for state in info:
+        nodes[state["node"]]["states"] = NONE
+    for number in range(len(info)):
+        state = info[number]
+        if state["status"] == PROVED or (state["status"] == STANDING and state["seen"] == seen):
+            home = nodes[state["node"]]
+            following[number], home["states"] = home["states"], number
+        else:
+            state["status"] = GONE

@@ -2,14 +2,14 @@
 
 import numpy as np
 
-from dpp_env._base import Floats
+from dpp_env._base import Floats, Ints
 
-from .._kernels import kernel
-from .plans import masses_of, support_of
-from .search_graph import SearchGraph
-from .simplex import Program, maximin
-from .start_plans.steiner_table import SteinerTable
-from .store import NONE, PlanPool, Workspace
+from .._kernels import LANES, greatest, kernel, larger, load, spread, store, total, where
+from .heap import Records
+from .search_graph import SET_BITS, SearchGraph, detours, sum_over
+from .simplex import least_slack, maximin
+from .start_plans.table import SteinerTable
+from .store import NONE, SEEN_SETS, Agenda, PlanPool, Workspace
 
 _WINDOW = 6.0
 """Plans within this many edge weights of deciding δ take part in breaking ties."""
@@ -18,51 +18,89 @@ _ROWS_PER_GOAL = 40
 
 
 @kernel
+def _list(
+    constraints: Records,
+    places: Ints,
+    count: int,
+    key: int,
+    edge: int,
+    child: int,
+    slack: float,
+    slope: float,
+) -> int:
+    """Add a constraint, unless one on the same goals is stricter. Returns the new count.
+
+    `key` is the set of goals, or `-1 - θ` for one goal. A plan with unequal masses has key 0.
+    """
+    slot = key % (SEEN_SETS - 3)
+    place, twin = count, places[slot]
+    if key != 0 and twin < count and constraints[twin]["key"] == key:
+        lead = slack - constraints[twin]["slack"]
+        final_lead = lead + slope - constraints[twin]["slope"]
+        if lead >= 0.0 and final_lead >= 0.0:
+            return count
+        if lead <= 0.0 and final_lead <= 0.0:
+            place = twin
+    entry, places[slot] = constraints[place], place
+    entry["key"], entry["edge"], entry["child"] = key, edge, child
+    entry["slack"], entry["slope"] = slack, slope
+    return count + (place == count)
+
+
+@kernel
 def _gather(
     graph: SearchGraph,
-    steiner: SteinerTable,
+    table: SteinerTable,
     plans: PlanPool,
-    space: Workspace,
-    program: Program,
+    agenda: Agenda,
+    work: Workspace,
     node: int,
     claim: Floats,
     window: float,
 ) -> tuple[float, int]:
-    """List the successors' plans that matter to a claim, each with its slack at π = 0.
+    """List the successors' plans that matter to a claim.
 
     No π lifts δ above the returned ceiling, so a plan whose slack starts there cannot decide δ.
     """
-    sums, count, ceiling = space.sums, 0, np.inf
+    listed, places, owed, goals = work.constraints, work.places, work.vectors[3], len(graph.goals)
+    count, ceiling, rate = 0, np.inf, agenda.tally[0]["rate"]
     for edge in range(graph.indptr[node], graph.indptr[node + 1]):
-        head, weight, toll = graph.heads[edge], graph.weights[edge], graph.toll[edge]
-        for subset in range(len(sums)):
-            entry = steiner.subsets[subset]
-            members, goal = entry["size"], entry["goal"]
-            if members == 0:
-                sums[subset] = 0.0
-                continue
-            own = claim[goal] - toll[goal] if claim[goal] > 0.0 else -np.inf
-            sums[subset] = sums[entry["rest"]] + own
-            slack = steiner.cost[head, subset] - sums[subset]
-            if slack < (ceiling + window) * members or (members == 1 and slack < np.inf):
-                ceiling = min(ceiling, (slack + weight) / members)
-                program.constants[count] = slack / members
-                program.source[count, 0], program.source[count, 1] = edge, -1 - subset
-                count += 1
-        plan = space.nodes[head]["plans"]
+        head, weight = graph.heads[edge], graph.weights[edge]
+        if weight == np.inf:
+            continue
+        for at in range(0, len(claim), LANES):
+            own = load(claim, at)
+            able = (own > 0.0) & (load(graph.distance[head], at) >= 0.0)
+            own = own - rate * detours(graph.distance, node, head, weight, at)
+            store(owed, at, where(able, own, -np.inf))
+        for goal in range(goals):
+            slack = graph.distance[head, goal] - owed[goal]
+            if slack < np.inf:
+                ceiling = min(ceiling, slack + weight)
+                count = _list(listed, places, count, -1 - goal, edge, -1 - goal, slack, weight)
+        for number in range(table.first[head], table.first[head + 1]):
+            entry = table.entries[number]
+            slack = entry["cost"] - sum_over(owed, entry["members"])
+            if slack < (ceiling + window) * entry["size"]:
+                slack, slope, child = (
+                    slack / entry["size"],
+                    weight / entry["size"],
+                    -1 - goals - number,
+                )
+                ceiling = min(ceiling, slack + slope)
+                count = _list(listed, places, count, entry["members"], edge, child, slack, slope)
+        plan = agenda.nodes[head]["plans"]
         while plan != NONE:
-            slack, mass, most = plans.info[plan]["cost"], 0.0, 0.0
-            for goal in range(len(claim)):
-                share = plans.mass[plan, goal]
-                if share > 0.0 and claim[goal] > 0.0:
-                    slack -= share * (claim[goal] - toll[goal])
-                    mass += share
-                    most = max(most, share)
+            sums, masses, most = spread(0.0), spread(0.0), spread(0.0)
+            for at in range(0, len(claim), LANES):
+                able = load(owed, at) > -np.inf
+                share = where(able, load(plans.mass[plan], at), 0.0)
+                sums = sums + share * where(able, load(owed, at), 0.0)
+                masses, most = masses + share, larger(share, most)
+            slack, mass = plans.info[plan]["cost"] - total(sums), total(masses)
             if mass > 0.0 and slack < (ceiling + window) * mass:
-                ceiling = min(ceiling, (slack + weight * most) / mass)
-                program.constants[count] = slack / mass
-                program.source[count, 0], program.source[count, 1] = edge, plan
-                count += 1
+                ceiling = min(ceiling, (slack + weight * greatest(most)) / mass)
+                count = _list(listed, places, count, 0, edge, plan, slack / mass, weight / mass)
             plan = plans.info[plan]["next"]
     return ceiling, count
 
@@ -70,50 +108,59 @@ def _gather(
 @kernel
 def step(
     graph: SearchGraph,
-    steiner: SteinerTable,
+    table: SteinerTable,
     plans: PlanPool,
-    space: Workspace,
-    program: Program,
+    agenda: Agenda,
+    work: Workspace,
     node: int,
     claim: Floats,
     allocation: Floats,
 ) -> tuple[float, int]:
     """The step LP: `max δ` over π, with `m·(q − w·π − toll) + δ ≤ c` for the successors' plans.
 
-    Returns δ and the number of constraints, whose dual stays in `program`.
+    Returns the δ that π achieves and the number of constraints, whose dual stays in the program.
     """
-    support, mass, unit, largest = space.support, space.vectors[3], space.counters[0]["stride"], 0.0
-    size = support_of(claim, support)
+    tally, program, listed, support = agenda.tally[0], work.program, work.constraints, work.support
+    unit, largest, size = tally["stride"], 0.0, 0
     for edge in range(graph.indptr[node], graph.indptr[node + 1]):
         unit = max(unit, graph.weights[edge])
-    for i in range(size):
-        largest = max(largest, claim[support[i]])
+    for goal in range(len(graph.goals)):
+        support[size], largest = goal, max(largest, claim[goal])
+        size += claim[goal] > 0.0
     unit = min(unit, largest)
     window = _WINDOW * unit
-    ceiling, count = _gather(graph, steiner, plans, space, program, node, claim, window)
+    ceiling, count = _gather(graph, table, plans, agenda, work, node, claim, window)
     for _ in range(10):
-        kept = 0
-        for j in range(count):
-            kept += program.constants[j] <= ceiling + window
+        kept, floor = 0, np.inf
+        for entry in listed[:count]:
+            kept += entry["slack"] <= ceiling + window
+            floor = min(floor, entry["slack"])
         if kept <= _ROWS_PER_GOAL * size:
             break
         window *= 0.6
-    kept, floor = 0, np.inf
-    for j in range(count):
-        floor = min(floor, program.constants[j])
-    for j in range(count):
-        edge, plan = program.source[j, 0], program.source[j, 1]
-        single = plan < 0 and steiner.subsets[-1 - plan]["size"] == 1  # These settle the last ties.
-        if single or program.constants[j] <= ceiling + window:
-            program.constants[kept] = (program.constants[j] - floor) / unit
-            program.source[kept, 0], program.source[kept, 1] = edge, plan
-            scale = graph.weights[edge] / unit / masses_of(steiner, plans, plan, claim, mass)
-            for i in range(size):
-                program.vectors[kept, i] = mass[support[i]] * scale
+    kept = 0
+    for entry in listed[:count]:
+        key, child, slope = entry["key"], entry["child"], entry["slope"] / unit
+        if key < 0 or entry["slack"] <= ceiling + window:  # Single goals settle the last ties.
+            program.constants[kept] = (entry["slack"] - floor) / unit
+            listed[kept]["edge"], listed[kept]["child"] = entry["edge"], child
+            if key > 0:
+                for i in range(size):
+                    program.rows[i, kept] = slope * (key >> min(support[i], SET_BITS) & 1)
+            elif key < 0:
+                for i in range(size):
+                    program.rows[i, kept] = slope * (support[i] == -1 - key)
+            else:
+                for i in range(size):
+                    program.rows[i, kept] = slope * plans.mass[child, support[i]]
             kept += 1
-    least = maximin(program, kept, size)
-    for goal in range(len(claim)):
-        allocation[goal] = 0.0
+    if kept == 0:  # Every way on is closed.
+        for i in range(size):
+            program.point[i] = 1.0 / size
+    elif not tally["exact"]:
+        maximin(program, kept, size)
+    for at in range(0, len(claim), LANES):
+        store(allocation, at, spread(0.0))
     for i in range(size):
         allocation[support[i]] = program.point[i]
-    return floor + least * unit, kept
+    return floor + least_slack(program, kept, size) * unit, kept

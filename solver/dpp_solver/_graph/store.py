@@ -1,41 +1,63 @@
-"""The arrays in which the search keeps its plans and states. They grow on demand."""
+"""The arrays in which the search keeps its plans and states. They grow on demand.
+
+The nodes are dealt into two *halves*, which two threads can work on at once. Each half takes its
+new states, rows and jumps from every other block of the shared arrays, so the numbering does not
+depend on which thread is quicker, or on whether there are two.
+"""
 
 from typing import NamedTuple
 
 import numpy as np
 
-from dpp_env._base import Bools, Floats, Ints, free_memory
+from dpp_env._base import Floats, Ints, free_memory
 
+from .._kernels import aligned, kernel, padded
 from .heap import SLOT, Records
 from .search_graph import SearchGraph
+from .simplex import Program, new_program
 
 NONE = -1
 OPEN, QUEUED, COVERED = 0, 1, 2
 """What is known of a row. An open row may still hold jumps, which fall short of its residual."""
+GONE, STANDING, PROVED = 0, 1, 2
+"""What is known of a state. A proved one was part of a whole proof, and cannot fail."""
+MIXABLE = 200
+"""The most states, newest first, that one cover may choose from."""
+SEEN_SETS = 1024
 
 
-def _record(integers: str, reals: str = "") -> np.dtype:
-    fields = [(name, "f8") for name in reals.split()] + [(name, "i8") for name in integers.split()]
-    return np.dtype(fields)
+def record(reals: str = "", integers: str = "", small: str = "", size: int = 0) -> np.dtype:
+    """A record of 64-bit reals, 64-bit integers and 32-bit integers, or else of `size` bytes."""
+    kinds = (reals, "f8"), (integers, "i8"), (small, "i4")
+    fields = {name: kind for names, kind in kinds for name in names.split()}
+    layout = {"names": list(fields), "formats": list(fields.values())}
+    return np.dtype({**layout, "itemsize": size} if size else layout, align=True)  # type: ignore
 
 
-NODE = _record("plans states rows plan_count state_count")
-"""The heads of a node's three lists: plans (newest first), states and queued rows."""
-PLAN = _record("node next first count", "cost")
-BRANCH = _record("edge child", "weight")
-"""A child below 0 is the Steiner plan `-1 - (node * sets + set)`, with mass 1 for each type."""
-STATE = _record("node first alive seen checked dirty", "margin")
+NODE = record(small="plans states rows plan_count")
+"""The heads of a node's three lists, newest first: plans, states and queued rows."""
+PLAN = record("cost", "node next first count")
+BRANCH = record("weight", "edge child")
+"""A child `-1 - θ` is type θ alone on a shortest path, and `-1 - goals - i` the table's entry i."""
+STATE = record("margin", small="node first status seen checked dirty")
 """`first` is its first row, and `seen` the last round that reached it. Its allocation respects
 every plan numbered below `checked`."""
-ROW = _record("state edge node next status first count")
+ROW = record(small="state edge node next status first count")
 """One move out of a state, to `node`. The rows of the roots come first and have no state."""
-JUMP = _record("target", "weight")
-COUNTERS = _record(
-    "plans branches states rows jumps stack round news longest room", "tolerance horizon stride"
+JUMP = record("weight", "target")
+CONSTRAINT = record("slack slope", "key edge child")
+"""A successor's plan in the step LP: its slack per unit of mass at π = 0, and what π adds."""
+TALLY = record(
+    "tolerance horizon stride rate threshold",
+    "plans branches stack taken round news fresh longest room exact batch degree",
 )
-"""How much of each array is in use. `news` counts the latest plans that the backward pass has yet
-to spread. The LPs have `room` for a list that is `longest`. States with a margin above `horizon`
-are not followed. `stride` is a typical edge's weight."""
+"""What the halves share. `news` counts the latest plans that the backward pass has yet to spread,
+and `fresh` those of a round that said something new. The LPs have `room` for a list of plans that
+is `longest`. States with a margin above `horizon` are not followed. `stride` is a typical edge's
+weight, and `rate` the toll. `exact` is set while the program holds an exact solution. A batch
+visits the `taken` states above the stack, or else settles the rows with keys up to `threshold`."""
+HALF = record(integers="states rows jumps made reached failed", size=256)
+"""A half's next free state, row and jump, how many states it has `made`, and its lists' lengths."""
 
 
 class PlanPool(NamedTuple):
@@ -55,95 +77,154 @@ class StatePool(NamedTuple):
     root_claim: Floats
 
 
-class Workspace(NamedTuple):
-    """What the kernels share besides the pools."""
+class Agenda(NamedTuple):
+    """What the passes have done and have yet to do."""
 
-    counters: Records
+    tally: Records
+    halves: Records
     nodes: Records
-    heap: Records
+    heaps: Records
+    """(halves, room): the queued rows; in the backward pass, states."""
     stack: Ints
-    sums: Floats
-    """One number per set of goals."""
+    """States whose rows are yet to be visited. Entry `-1 - r` is root r."""
+    reached: Ints
+    """(halves, room): states for the stack."""
+    failed: Ints
+    """(halves, room): rows whose new state cannot defend its claim."""
+
+
+class Workspace(NamedTuple):
+    """One thread's scratch arrays."""
+
+    program: Program
+    constraints: Records
+    places: Ints
+    """Where in `constraints` a set of goals was last put, by its hash."""
     support: Ints
     """The goals with a positive claim."""
     vectors: Floats
     """Spare vectors, one entry per goal."""
 
 
-def new_pools(graph: SearchGraph, sets: int, roots: Ints) -> tuple[PlanPool, StatePool, Workspace]:
-    nodes, goals = graph.distance.shape
+@kernel
+def half_of(node: int) -> int:
+    """Runs of 16 nodes stay together, so that the threads seldom write to one cache line."""
+    return (node >> 4 ^ node >> 9) & 1
+
+
+@kernel
+def reserve(cursor: int, count: int, block: int) -> int:
+    """Where a half's next `count` items begin: at its cursor, or in its next block."""
+    used = cursor % block
+    return cursor if used + count < block else cursor - used + 2 * block
+
+
+@kernel
+def block_sizes(degree: int, goals: int) -> tuple[int, int, int]:
+    """The lengths of a block of states, of rows and of jumps."""
+    return 64, 32 * degree, 32 * goals
+
+
+def new_pools(graph: SearchGraph, roots: Ints) -> tuple[PlanPool, StatePool, Agenda]:
+    nodes, width = graph.distance.shape
+    degree = max(int((graph.indptr[1:] - graph.indptr[:-1]).max()), 1)
     rows = np.zeros(len(roots), ROW)
     rows["state"], rows["node"] = NONE, roots
-    plans = PlanPool(np.empty(0, PLAN), np.empty((0, goals)), np.empty(0, BRANCH))
+    plans = PlanPool(np.empty(0, PLAN), np.empty((0, width)), np.empty(0, BRANCH))
     states = StatePool(
         np.empty(0, STATE),
-        np.empty(0, np.int64),
-        np.empty((0, goals)),
-        np.empty((0, goals)),
+        np.empty(0, np.int32),
+        np.empty((0, width)),
+        np.empty((0, width)),
         rows,
         np.empty(0, JUMP),
-        np.zeros((len(roots), goals)),
+        np.zeros((len(roots), width)),
     )
-    space = Workspace(
-        np.zeros(1, COUNTERS),
+    batch = max(1, min(nodes // 2, 256, 4096 // degree))
+    agenda = Agenda(
+        np.zeros(1, TALLY),
+        np.zeros(2, HALF),
         np.zeros(nodes, NODE),
-        np.zeros(1, SLOT),
+        np.zeros((2, 1), SLOT),
         np.empty(len(roots), np.int64),
-        np.empty(sets),
-        np.empty(goals, np.int64),
-        np.empty((5, goals)),
+        np.empty((2, batch * degree * len(graph.goals) + 8), np.int64),
+        np.empty((2, batch + 8), np.int64),
     )
-    space.nodes["plans"] = space.nodes["states"] = NONE
-    space.counters["rows"] = len(roots)
-    return plans, states, space
+    agenda.nodes["plans"] = agenda.nodes["states"] = NONE
+    agenda.tally["batch"], agenda.tally["degree"] = batch, degree
+    return plans, states, agenda
+
+
+def new_workspace(goals: int, constraints: int, vectors: int) -> Workspace:
+    return Workspace(
+        new_program(constraints, max(vectors, MIXABLE), goals),
+        np.empty(max(constraints, vectors, MIXABLE), CONSTRAINT),
+        np.zeros(SEEN_SETS, np.int64),
+        np.empty(goals, np.int64),
+        np.zeros((7, padded(goals))),
+    )
+
+
+@kernel
+def room_needed(agenda: Agenda, goals: int) -> tuple[int, int, int, int, int, int, int]:
+    """The lengths with which one more batch cannot overflow the arrays, as in `with_room`."""
+    tally, one, other = agenda.tally[0], agenda.halves[0], agenda.halves[1]
+    batch, moves = tally["batch"], tally["batch"] * tally["degree"]
+    states, rows, jumps = block_sizes(tally["degree"], goals)
+    return (
+        tally["plans"] + 2 * batch + 1,
+        tally["branches"] + (2 * batch + 1) * (goals + 2),
+        max(one["states"], other["states"]) + 3 * batch + 2 * states,
+        max(one["rows"], other["rows"]) + 3 * moves + 2 * rows,
+        max(one["jumps"], other["jumps"]) + 3 * moves * goals + 2 * jumps,
+        max(agenda.heaps[0, 0]["item"], agenda.heaps[1, 0]["item"]) + moves + 1,
+        tally["stack"] + 2 * moves * goals,
+    )
 
 
 def with_room(
-    plans: PlanPool, states: StatePool, space: Workspace, steps: int, degree: int
-) -> tuple[PlanPool, StatePool, Workspace]:
-    """The same pools, with space for this many steps of a pass. Raises MemoryError."""
-    counters, goals = space.counters[0], plans.mass.shape[1]
+    plans: PlanPool, states: StatePool, agenda: Agenda, needed: tuple[int, ...]
+) -> tuple[PlanPool, StatePool, Agenda]:
+    """The same pools, with at least these lengths. Raises MemoryError."""
+    plan_room, branch_room, state_room, row_room, jump_room, heap_room, stack_room = needed
     plans = PlanPool(
-        _grown(plans.info, counters["plans"], steps + 1),
-        _grown(plans.mass, counters["plans"], steps + 1),
-        _grown(plans.branches, counters["branches"], (steps + 1) * (goals + 2)),
+        grown(plans.info, plan_room),
+        grown(plans.mass, plan_room),
+        grown(plans.branches, branch_room),
     )
+    info = grown(states.info, state_room)
+    info[len(states.info) :].view(np.uint8)[:] = 0  # Gaps between the halves' blocks are no states.
     states = StatePool(
-        _grown(states.info, counters["states"], steps),
-        _grown(states.next, counters["states"], steps),
-        _grown(states.claim, counters["states"], steps),
-        _grown(states.allocation, counters["states"], steps),
-        _grown(states.rows, counters["rows"], steps * degree),
-        _grown(states.jumps, counters["jumps"], steps * degree * goals),
+        info,
+        grown(states.next, state_room),
+        grown(states.claim, state_room),
+        grown(states.allocation, state_room),
+        grown(states.rows, row_room),
+        grown(states.jumps, jump_room),
         states.root_claim,
     )
-    queued = space.heap[0]["item"] + 1
-    space = space._replace(
-        heap=_grown(space.heap, queued, steps * degree + counters["states"]),
-        stack=_grown(space.stack, counters["stack"], steps * degree * goals),
-    )
-    return plans, states, space
+    heaps = agenda.heaps
+    if heaps.shape[1] < heap_room:
+        heaps = np.empty((2, 2 * heap_room), SLOT)
+        for new, old in zip(heaps, agenda.heaps, strict=True):
+            _copy(old[: old[0]["item"] + 1], new)
+    return plans, states, agenda._replace(heaps=heaps, stack=grown(agenda.stack, stack_room))
 
 
-def _grown(array: Records, used: int, extra: int) -> Records:
-    if used + extra <= len(array):
+def grown(array: Records, length: int) -> Records:
+    """An array with the same beginning and at least this length. Raises MemoryError."""
+    if length <= len(array):
         return array
     # Leave room for the other arrays, and for the certificate that is made from them.
     if array.nbytes > 5e7 and 6 * array.nbytes > free_memory():
         raise MemoryError
-    larger = np.empty((2 * (used + extra), *array.shape[1:]), array.dtype)
-    larger[:used].view(np.uint8)[:] = array[:used].view(np.uint8)
+    shape = (2 * length, *array.shape[1:])
+    larger = aligned(*shape) if array.ndim == 2 else np.empty(shape, array.dtype)
+    _copy(array, larger)
     return larger
 
 
-def keep_only(states: StatePool, space: Workspace, kept: Bools) -> None:
-    """Drop the states that are not `kept`, and link each node's list anew."""
-    info = states.info[: len(kept)]
-    info["alive"] &= kept
-    alive = np.flatnonzero(info["alive"])
-    alive = alive[np.argsort(info["node"][alive], kind="stable")]
-    node = info["node"][alive]
-    space.nodes["states"] = NONE
-    space.nodes["states"][node] = alive
-    space.nodes["state_count"] = np.bincount(node, minlength=len(space.nodes))
-    states.next[alive] = np.where(np.diff(node, prepend=NONE) == 0, np.roll(alive, 1), NONE)
+def _copy(source: Records, target: Records) -> None:
+    """As bytes: NumPy would copy records a field at a time."""
+    if len(source):
+        target[: len(source)].view(np.uint8)[:] = source.view(np.uint8)

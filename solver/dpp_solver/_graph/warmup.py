@@ -1,4 +1,4 @@
-"""The first use: compiling every kernel, half of them in a second process."""
+"""The first use: compiling every kernel, in two other processes that Ctrl-C can end at once."""
 
 import subprocess
 import sys
@@ -9,8 +9,20 @@ from typing import Any
 from dpp_env import Game, load_game
 
 from .._certificate import check
-from .._kernels import cache_folder, compiled, interpreted
-from .._limits import Budget, Progress
+from .._kernels import (
+    Runner,
+    cache_folder,
+    can_compile,
+    compiled,
+    interpreted,
+    is_cached,
+    is_writable,
+)
+from .._limits import Budget
+from .backward import backward
+from .bound.ascent import Ascent
+from .bound.fronts import spread_fronts
+from .bound.sweeps import relax, sweep
 from .forward import forward
 from .method import runner_for, solve_graph
 
@@ -20,56 +32,65 @@ _SAMPLE = {
     "goals": ["a", "b"],
 }
 """A game that needs every kernel: it has a failing claim and a detour."""
+_FIRST_HALF: tuple[Callable[..., Any], ...] = (forward, backward)
+"""These share most of their inner kernels, and take about as long as all the others."""
+_LAST: tuple[Callable[..., Any], ...] = (spread_fronts, relax, sweep)
+"""The others that the sample calls last."""
 _ready = False
 
 
-def prepare(game: Game, progress: Callable[[Progress], None] | None) -> None:
-    """Load the kernels if this game needs them, so that no time limit pays for that."""
+def prepare(game: Game, budget: Budget) -> Runner:
+    """Load the kernels if this game needs them, and restart the clock. Returns how to run them.
+
+    After Ctrl-C they are left uncompiled: the solve has little left to do.
+    """
     global _ready
-    if _ready or runner_for(game) is not compiled:
-        return
-    if _is_cached():
-        _compile(True)
-    else:
-        if progress is not None:
-            progress(Progress("compiling", 0.0))
-        _compile_in_two_processes()
-    _compile(False)
-    _ready = True
+    run = runner_for(game)
+    if run is compiled and not can_compile():
+        return interpreted
+    if run is compiled and not _ready:
+        if not all(map(is_cached, _FIRST_HALF + _LAST)):
+            budget.report("compiling")
+            _compile_elsewhere(budget)
+        _compile(lambda _: budget.stopped_by is None)
+        _ready = budget.stopped_by is None
+        budget.restart()
+    return run if _ready else interpreted
 
 
-def _compile_in_two_processes() -> None:
-    code = f"import sys; sys.path[:] = {[*map(str, sys.path)]!r}; "
-    code += f"from {__name__} import _compile; _compile(False)"
-    helper = None
-    with suppress(OSError):  # Whatever the second process fails to cache is compiled here.
-        helper = subprocess.Popen(
-            [sys.executable, "-I", "-c", code], stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL
-        )
+def _compile_elsewhere(budget: Budget) -> None:
+    """Whatever these processes fail to cache is compiled by the caller."""
+    helpers = []
     try:
-        _compile(True)
-        if helper is not None:
-            helper.wait()
+        with suppress(OSError):
+            usable = is_writable(cache_folder()) and not getattr(sys, "frozen", False)
+            for first in (True, False) if usable and sys.executable else ():
+                code = f"import sys; sys.path[:] = {[*map(str, sys.path)]!r}; "
+                code += f"from {__name__} import _compile_half; _compile_half({first})"
+                command, mute = [sys.executable, "-I", "-c", code], subprocess.DEVNULL
+                helpers.append(subprocess.Popen(command, stdin=mute, stdout=mute, stderr=mute))
+        for helper in helpers:
+            while budget.stopped_by is None and helper.poll() is None:
+                with suppress(subprocess.TimeoutExpired):
+                    helper.wait(0.05)
     finally:
-        if helper is not None and helper.poll() is None:
+        for helper in helpers:
             helper.kill()
             helper.wait()
 
 
-def _is_cached() -> bool:
-    version = f"py{sys.version_info.major}{sys.version_info.minor}"
-    return all(
-        any(cache_folder().glob(f"*/*{name}-*{version}*.nbi")) for name in ("forward", "backward")
-    )
+def _compile_half(first: bool) -> None:
+    _compile(lambda function: (function in _FIRST_HALF) == first)
 
 
-def _compile(first_half: bool) -> None:
-    """Solve the sample with the forward pass compiled, or with all else."""
+def _compile(wanted: Callable[[Callable[..., Any]], bool]) -> None:
+    """Solve the sample, with the wanted kernels compiled."""
 
     def run(function: Callable[..., Any]) -> Callable[..., Any]:
-        return compiled(function) if (function is forward) == first_half else interpreted(function)
+        return compiled(function) if wanted(function) else interpreted(function)
 
     sample = load_game(_SAMPLE)
     certificate, _ = solve_graph(sample, Budget(), run=run)
-    if not first_half:
+    Ascent(sample, run).warm_up()
+    if wanted(check):
         check(sample, certificate)

@@ -121,10 +121,10 @@ def test_a_game_too_large_exits_3_with_its_cause(dpp, monkeypatch):
 def test_compiling_is_announced_once_on_standard_error(dpp, monkeypatch):
     solve = dpp_solver.solve
 
-    def first_use(game, progress, **options):
+    def first_use(*arguments, progress, **options):
         for _ in range(2):
             progress(dpp_solver.Progress("compiling", 0.0))
-        return solve(game, **options)
+        return solve(*arguments, **options)
 
     monkeypatch.setattr(dpp_solver, "solve", first_use)
     outcome = dpp("solve", "fork", "--json")

@@ -8,7 +8,6 @@ import pytest
 from cases import own_cases, shared_cases
 from dpp_env import InputError, load_game
 from dpp_solver import informed_solution, solve
-from dpp_solver._graph import method
 from dpp_solver._graph.method import solve_graph
 from dpp_solver._kernels import compiled, interpreted
 from dpp_solver._limits import Budget
@@ -159,16 +158,6 @@ def test_forty_goals_on_a_star():
     edges = [["s", f"g{w}", w] for w in weights]
     game = {"edges": edges, "start": "s", "goals": [head for _, head, _ in edges]}
     assert_certified(solve(game, time_limit=30), 1 / (1 / weights).sum())
-
-
-@pytest.mark.parametrize("name", ["grid-5", "roads"])
-def test_goals_in_blocks_give_the_same_equilibrium(name, monkeypatch):
-    whole = solve(name)
-    goals = list(range(whole.game.num_goals))
-    monkeypatch.setattr(method, "blocks_of", lambda *_: [goals[1:3], goals[:1] + goals[3:]])
-    solution = solve(name)
-    assert_certified(solution, whole.value)
-    assert solution.rod == pytest.approx(whole.rod, abs=1e-4 * whole.value)
 
 
 @pytest.mark.parametrize("seed", range(8))

@@ -1,133 +1,143 @@
-"""Filling the table of Steiner plans, within the time and memory at hand, and reading it."""
+"""Filling the table of first plans: which claims it must answer, and how wide it may grow."""
 
-import os
+import math
 from collections.abc import Callable
-from concurrent.futures import ThreadPoolExecutor
-from functools import partial
-from itertools import pairwise
 
 import numpy as np
 
-from dpp_env import Game, LimitError
-from dpp_env._base import free_memory
+from dpp_env import Game
+from dpp_env._base import Floats
 
 from ..._kernels import Runner
 from ..heap import SLOT
-from ..search_graph import SearchGraph
-from .steiner_table import FORK, SteinerTable, extend_trunks, price_forks, subsets_of
+from ..roots import Roots
+from ..search_graph import SET_BITS, SearchGraph, toll_rate
+from ..store import NONE, grown
+from .recursion import PROGRESS, RANKS, SPAN, Builder, find_sets
+from .table import ENTRY, LABEL, PART, SteinerTable, Trees
 
-_WORK_PER_SECOND = 1e8
-"""A cautious rate of `edges × 3^K` steps, to fit the table into a time limit."""
-_SMALL_MAP = 200
-"""Up to this many nodes the search can do without the sets that span blocks."""
-_SLICE = 2e7
-"""Steps between two looks at the clock."""
+_SLICE = 1_000_000
+"""Pairs of parts, or their worth in other work, between two looks at the clock."""
 
-
-def blocks_of(game: Game, seconds: float | None) -> list[list[int]]:
-    """Groups of goals, nearest first, whose every subset gets a plan: all goals, if possible."""
-    network, size = game.network, game.num_goals
-    if seconds is not None or network.num_nodes <= _SMALL_MAP:
-        work = _WORK_PER_SECOND * min(10.0, np.inf if seconds is None else seconds / 2)
-        while size > 2 and (network.num_edges * 3**size > work or not _fits(game, size)):
-            size, work = size - 1, min(work, _WORK_PER_SECOND)  # Large blocks add little.
-    if not _fits(game, size):
-        raise LimitError(
-            f"{game.name}: {game.num_goals} goals on {network.num_nodes:,} nodes need about "
-            f"{_bytes(game, size) / 1e9:,.1f} GB for the plans of every set of goals, and "
-            f"{free_memory() / 1e9:,.1f} GB is free. Use fewer goals or a smaller map, or set a "
-            "time limit to get bounds"
-        )
-    order = np.argsort(game.informed_costs, kind="stable").tolist()
-    return [order[first : first + size] for first in range(0, len(order), size)]
+_MOST_SLOTS = 4_000_000
+"""Nodes times the width of the table."""
 
 
-def _bytes(game: Game, size: int) -> int:
-    sets = 2 ** min(size, 200) * -(-game.num_goals // size)
-    return sets * (16 * game.network.num_nodes + 8 * game.network.num_edges + 200)
+def highest_claims(game: Game, graph: SearchGraph, roots: Roots, level: float) -> Floats:
+    """Each goal's greatest claim at any root, if no root's best plan costs more than `level`."""
+    if game.prior is not None:
+        return np.where(roots.prior > 0, graph.distance[roots.node].max(axis=0), 0.0)
+    return np.maximum(level - roots.charge.min(axis=0), 0.0)
 
 
-def _fits(game: Game, size: int) -> bool:
-    return _bytes(game, size) < 1e7 or _bytes(game, size) < 0.8 * free_memory()
+def rough_cost(game: Game, graph: SearchGraph, roots: Roots) -> float:
+    """The cost of a plan at the dearest root, found without a search.
+
+    With one root, goals join in Prim's order, each by a shortest path from the start or a goal.
+    """
+    count = game.num_goals
+    away = graph.distance[roots.node, :count]
+    away, charge = np.where(away < 0, np.inf, away), roots.charge[:, :count]
+    best = float((away + charge).min(axis=1).max())
+    if len(roots.node) > 1 or count <= 2 or game.prior is not None:
+        return best
+    between = game.distances[game.goal_indices[graph.goals]][:, graph.goals].tolist()
+    rate, shortest, cost = toll_rate(game), away[0].tolist(), 0.0
+    waiting = {goal: (way, way) for goal, way in enumerate(shortest)}
+    charges = charge[0].tolist()
+    for size in range(1, count + 1):
+        goal = min(waiting, key=lambda other: waiting[other][0] + charges[other])
+        price, travelled = waiting.pop(goal)
+        cost += price + charges[goal]
+        best = min(best, cost / size)
+        for other, (known, _) in waiting.items():
+            way = travelled + between[goal][other]
+            if way < np.inf and (price := way - travelled + rate * (way - shortest[other])) < known:
+                waiting[other] = price, way
+    return best
 
 
 def build_table(
-    game: Game, graph: SearchGraph, blocks: list[list[int]], run: Runner, stop: Callable[[], bool]
-) -> SteinerTable:
-    """Price the sets in order of size. If stopped, the larger sets keep an infinite cost."""
-    network, subsets = game.network, subsets_of(blocks)
-    nodes, sizes = network.num_nodes, subsets["size"]
-    steiner = SteinerTable(
-        subsets,
-        np.full((nodes, len(subsets)), np.inf),
-        np.full((nodes, len(subsets)), FORK),
-        np.full((network.num_edges, len(subsets)), np.inf),
-        np.lexsort((graph.weights, network.tails)),
-    )
-    steiner.cost[:, sizes == 0] = steiner.spread[:, sizes == 0] = 0.0
+    game: Game,
+    graph: SearchGraph,
+    caps: Floats,
+    rate: float,
+    width: int,
+    run: Runner,
+    stop: Callable[[], bool],
+) -> Trees:
+    """Find the sets in order of size, at most `width` of each size at a node.
 
-    def forks(size: int, span: tuple[int, int]) -> None:
-        if not stop():
-            run(price_forks)(graph, steiner, size, *span, np.empty(len(subsets)))
-
-    def trunks(subset: int) -> None:
-        if sizes[subset] > 1 and stop():
-            return
-        cost, via = steiner.cost[:, subset].copy(), np.full(nodes, FORK)
-        for goal, without in members_of(steiner, subset):
-            cost[game.goal_indices[goal]] = steiner.cost[game.goal_indices[goal], without]
-        heap = np.empty(nodes + network.num_edges + 1, SLOT)
-        heap[0]["item"] = 0
-        run(extend_trunks)(graph, steiner, subset, cost, via, heap)
-        steiner.cost[:, subset], steiner.via[:, subset] = cost, via
-
-    slices = min(nodes, 2 + int(network.num_edges * 3.0 ** len(blocks[0]) / _SLICE))
-    spans = list(pairwise(np.linspace(0, nodes, slices + 1).astype(int).tolist()))
-    with ThreadPoolExecutor(min(os.cpu_count() or 1, 8)) as pool:
-        each = pool.map if steiner.spread.size > 50_000 else map
-        for size in range(1, len(blocks[0]) + 1):
-            if size > 1:
-                list(each(partial(forks, size), spans))
-            list(each(trunks, np.flatnonzero(sizes == size).tolist()))
-            if stop():
-                steiner.cost[:, sizes >= max(size, 2)] = np.inf
+    If stopped, or short of memory, the table has the sizes that were finished.
+    """
+    network, caps = game.network, caps.copy()
+    caps[SET_BITS:] = 0.0
+    nodes, sizes = network.num_nodes, int(np.count_nonzero(caps))
+    width = max(1, min(width, math.comb(sizes, sizes // 2), _MOST_SLOTS // nodes))
+    build = _with_single_goals(game, graph, caps, max(sizes, 1), width)
+    progress, largest = build.progress[0], 1
+    progress["rate"] = rate
+    degree = max(network.max_degree, int(np.diff(graph.arriving_indptr).max()))
+    margin = min(network.max_degree, RANKS) * max(width, sizes) + 2 * width + degree + 1
+    singles = int(progress["labels"])
+    for size in range(2, sizes + 1):
+        progress["size"], progress["node"], progress["found"] = size, 0, 0
+        finished = False
+        while not finished and not stop():
+            try:
+                build = build._replace(
+                    labels=grown(build.labels, progress["labels"] + progress["found"]),
+                    parts=grown(build.parts, progress["parts"] + margin),
+                    heap=grown(build.heap, build.heap[0]["item"] + margin),
+                )
+            except MemoryError:
                 break
-    return steiner
+            finished = run(find_sets)(graph, build, margin, _SLICE)
+        largest = size if finished and progress["found"] else largest
+        if not finished or size >= 2 * largest:  # The halves of a larger set would be known.
+            break
+    labels = build.labels[: progress["labels"]]
+    node = labels["node"][singles:].copy()
+    order = node.argsort(kind="stable")
+    entries, costs = np.empty(len(order), ENTRY), labels["cost"][singles:]
+    costs = np.maximum(costs + (toll_rate(game) - rate) * labels["detour"][singles:], 0.0)
+    entries["label"], entries["cost"] = singles + order, costs[order]
+    entries["members"] = members = labels["members"][singles:][order]
+    entries["size"] = np.bitwise_count(members)
+    first = np.zeros(nodes + 1, np.int64)
+    np.bincount(node, minlength=nodes).cumsum(out=first[1:])
+    return Trees(SteinerTable(first, entries), labels, build.parts, rate)
 
 
-def members_of(steiner: SteinerTable, subset: int) -> list[tuple[int, int]]:
-    """Each goal of a set, and the set without it."""
-    base = int(steiner.subsets[subset]["base"])
-    bits = [1 << bit for bit in range((subset - base).bit_length()) if (subset - base) >> bit & 1]
-    return [(int(steiner.subsets[base + bit]["goal"]), subset - bit) for bit in bits]
-
-
-def fork_of(
-    graph: SearchGraph, steiner: SteinerTable, node: int, subset: int
-) -> list[tuple[int, int]]:
-    """The edges over which a set spreads at a fork, each with the set that takes it."""
-    base = int(steiner.subsets[subset]["base"])
-    begin, end = graph.indptr[node : node + 2].tolist()
-    parts, tolls = np.array([0]), np.zeros((end - begin, 1))
-    edges = steiner.by_length[begin:end]
-    for goal, without in members_of(steiner, subset):
-        parts = np.concatenate([parts, parts + subset - without])
-        tolls = np.hstack([tolls, tolls + graph.toll[edges, goal, None]])
-    onward = steiner.cost[graph.heads[edges, None], base + parts] + tolls
-    before = np.vstack(
-        [np.where(parts, np.inf, 0.0), steiner.spread[begin : end - 1, base + parts]]
+def _with_single_goals(
+    game: Game, graph: SearchGraph, caps: Floats, sizes: int, width: int
+) -> Builder:
+    """A builder that holds the sets of one goal, whose costs are the distances."""
+    nodes = len(graph.distance)
+    near = (graph.distance >= 0) & (graph.distance < caps)
+    node, goal = near.nonzero()
+    room = np.empty(3 * len(node) + 16, LABEL)
+    labels = room[: len(node)]
+    labels["cost"] = cost = graph.distance[near]
+    labels["gain"], labels["detour"], labels["members"] = caps[goal] - cost, 0.0, 1 << goal
+    labels["node"], labels["edge"], labels["child"], labels["rest"] = node, NONE, NONE, NONE
+    spans, goal_at = np.zeros((nodes, sizes + 1), SPAN), np.full(nodes, NONE)
+    spans["count"][:, 1] = counts = np.bincount(node, minlength=nodes)
+    spans["labels"][:, 1] = counts.cumsum() - counts
+    capped = caps.nonzero()[0]
+    goal_at[game.goal_indices[graph.goals[capped]]] = capped
+    progress = np.zeros(1, PROGRESS)
+    progress["labels"] = len(node)
+    heap = np.empty(len(node) // 2 + 256, SLOT)
+    heap[0]["item"] = 0
+    return Builder(
+        progress,
+        caps,
+        goal_at,
+        np.lexsort((graph.weights, game.network.tails)),
+        spans,
+        room,
+        np.empty(3 * len(node) + 256, PART),
+        np.empty((nodes, width), LABEL),
+        heap,
     )
-    # `parts` counts through the subsets in binary, so the complement of part i is part ~i.
-    first = (onward + before[:, ::-1] + graph.weights[edges, None])[:, 1:-1]
-    place, part = divmod(int(first.argmin()), first.shape[1])
-    result = [(int(edges[place]), base + int(parts[part + 1]))]
-    left = len(parts) - 2 - part
-    index = np.arange(len(parts))
-    while left:
-        place -= 1
-        inside = index[index & ~left == 0]
-        part = int(inside[(onward[place, inside] + before[place, left - inside]).argmin()])
-        if part:
-            result.append((int(edges[place]), base + int(parts[part])))
-        left -= part
-    return result

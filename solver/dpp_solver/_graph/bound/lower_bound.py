@@ -1,0 +1,123 @@
+"""The lower bound of a solve that has no proof yet, and the thread that works on it."""
+
+import time
+from collections.abc import Callable, Iterator
+from contextlib import suppress
+from typing import Any
+
+import numpy as np
+
+from dpp_env import Game
+
+from ..._certificate import States
+from ..._kernels import Runner, compiled
+from ..._limits import Budget
+from ..search import Search
+from .ascent import Ascent
+from .corners import corner_defender
+from .second_core import SecondCore
+
+_DELAY = 0.03
+"""Seconds in which a solve starts no thread: most small games are over by then."""
+_GRACE = 1.0
+"""Seconds that a solve with no time limit spends on its lower bound once it has been stopped."""
+_HEAD_START = 1.5
+"""Seconds that the ascent has to itself."""
+_STEP = 0.6
+"""Each search for a share of the upper bound aims to cut the gap to this share of what it is."""
+
+
+class LowerBound:
+    """The best Defender that is known besides the search's. A sweep has none, only the thread.
+
+    Two methods take turns: the ascent, and a second search that claims only a share of the best
+    plan's cost. With margin to spare from the start, that merges its states freely.
+    """
+
+    def __init__(self, game: Game, budget: Budget, run: Runner, wanted: bool) -> None:
+        self._budget, self._threads, self._wanted = budget, run is compiled, wanted
+        self._states, self._floor = corner_defender(game, np.array([game.start_index]))
+        self._ascent = Ascent(game, run)
+        self._core: SecondCore | None = None
+        self._main: Search | None = None
+        self._proofs = self._proving_shares()
+        self._seconds = [0.0, 0.0]
+        """Spent on the ascent and on the proofs; infinite once there is nothing more to do."""
+
+    @property
+    def lower(self) -> float:
+        return max(self._floor, self._ascent.lower)
+
+    @property
+    def size(self) -> int:
+        """The number of that Defender's states."""
+        return max(self._ascent.size, len(self._states.node))
+
+    def attend(self) -> None:
+        """Start the thread when it is due. It does more if the bound may have to be used."""
+        budget = self._budget
+        if self._core is None and self._threads and budget.elapsed > _DELAY and not budget.spent:
+            needed = budget.seconds is not None or (budget.gap or 0.0) > 1e-3
+            self._core = SecondCore(self._advance, 0.6 if needed else 0.1)
+
+    def offer(self, call: Callable[[], Any]) -> None:
+        if self._core is not None:
+            self._core.offer(call)
+
+    def use(self, search: Search) -> None:
+        """Let later proofs use this search's table."""
+        self._main = search
+
+    def give_up(self) -> None:
+        """Leave the thread to the search, which has proved the value."""
+        self._wanted = False
+
+    def close(self) -> None:
+        if self._core is not None:
+            self._core.close()
+
+    def defender(self) -> States:
+        """The best Defender. One that has had hardly any time is given a moment more."""
+        self.close()
+        budget = self._budget
+        if budget.stopped_by != "gap" and self._threads:
+            grace = _GRACE / 4 if budget.stopped_by == "time limit" else _GRACE
+            deadline = time.monotonic() + (grace if self.size == 0 else grace - budget.elapsed)
+            while time.monotonic() < deadline and self._ascent.advance():
+                pass
+        return self._ascent.defender() if self._ascent.lower > self._floor else self._states
+
+    def _advance(self) -> bool:
+        seconds, began = self._seconds, time.thread_time()
+        proving = self._main is not None and seconds[1] < seconds[0] - _HEAD_START
+        if not self._wanted or min(seconds) == np.inf:
+            return False
+        if not proving and seconds[0] == np.inf:  # The table is not there yet.
+            time.sleep(0.002)
+            return True
+        more = next(self._proofs, False) if proving else self._ascent.advance()
+        seconds[proving] += time.thread_time() - began if more else np.inf
+        return True
+
+    def _proving_shares(self) -> Iterator[bool]:
+        main = None
+        with suppress(MemoryError):
+            while self._main is not None:
+                if main is not self._main:
+                    main, search = self._main, self._main.twin()
+                search.forget_states(proved_too=True)
+                upper, fixed = search.cost(), search.cost(0.0)
+                aim = upper - _STEP * (upper - self.lower)
+                enough = upper * (1 - 0.99 * (self._budget.gap or 0.0))
+                aim = min(aim, enough) if enough > self.lower else aim
+                if aim <= max(fixed, self.lower) or aim > 0.995 * upper:
+                    return
+                share = (aim - fixed) / (upper - fixed)
+                for _ in search.proving(share):
+                    if search.cost(share) <= self.lower:
+                        break
+                    yield True
+                else:
+                    if search.cost(share) > self.lower:
+                        self._states, self._floor = search.defender(), search.cost(share)
+                yield True

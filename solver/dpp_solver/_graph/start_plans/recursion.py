@@ -1,0 +1,276 @@
+"""Kernels that find the sets of one size from the smaller ones.
+
+This is the Dreyfus–Wagner recursion for directed Steiner trees, with two changes. Types that part
+at a node are still hidden during that step, so they pay the longest of their edges once. And a
+set is kept at a node only if its *gain*, the sum of its goals' caps less its cost, is above that
+of each of its subsets: otherwise no claim within the caps can violate its plan and not theirs.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from dpp_env._base import Floats, Ints
+
+from ..._kernels import LANES, bits, kernel, spread, total, where
+from ..heap import Record, Records, pop, push
+from ..search_graph import SET_BITS, SearchGraph, detours, sum_over
+from ..store import NONE, record
+
+SPAN = record(small="labels count parts singles forks end")
+"""The sets of one size at one node: `count` labels from `labels` on, the parts that take one edge
+from `parts` to `singles`, and those that take several from `forks` to `end`."""
+PROGRESS = record("rate", "size node labels parts found")
+RANKS = 62
+"""Forks use only this many of a node's edges, shortest first."""
+
+
+class Builder(NamedTuple):
+    progress: Records
+    caps: Floats
+    goal_at: Ints
+    """The goal at each node, or -1."""
+    by_length: Ints
+    """The edges of each node, shortest first."""
+    spans: Records
+    """(nodes, sizes)"""
+    labels: Records
+    parts: Records
+    slots: Records
+    """(nodes, width): the best sets so far of the size in hand."""
+    heap: Records
+
+
+@kernel
+def _detour_of(distance: Floats, tail: int, head: int, weight: float, members: int) -> float:
+    sums = spread(0.0)
+    for at in range(0, min(distance.shape[1], SET_BITS), LANES):
+        sums = sums + where(bits(members >> at), detours(distance, tail, head, weight, at), 0.0)
+    return total(sums)
+
+
+@kernel
+def _offer(build: Builder, node: int, members: int, gain: float) -> int:
+    """The slot that a set with this gain may take at a node, or -1 if it is not worth one."""
+    size, slots = build.progress[0]["size"], build.slots[node]
+    span, worst = build.spans[node, size], 0
+    for slot in range(span["count"]):
+        if slots[slot]["members"] == members:
+            return slot if gain > slots[slot]["gain"] else NONE
+        if slots[slot]["gain"] < slots[worst]["gain"]:
+            worst = slot
+    full = span["count"] == len(slots)
+    if gain <= (slots[worst]["gain"] if full else 0.0):
+        return NONE
+    for smaller in build.spans[node, 1:size]:
+        for label in build.labels[smaller["labels"] : smaller["labels"] + smaller["count"]]:
+            if label["gain"] >= gain and label["members"] & ~members == 0:
+                return NONE
+    span["count"] += not full
+    return worst if full else span["count"] - 1
+
+
+@kernel
+def _fill(
+    label: Record, members: int, gain: float, cost: float, detour: float, edge: int, child: int
+) -> None:
+    label["members"], label["gain"], label["cost"], label["detour"] = members, gain, cost, detour
+    label["edge"], label["child"], label["rest"] = edge, child, NONE
+
+
+@kernel
+def _cost_at(build: Builder, node: int, size: int, members: int) -> float:
+    span = build.spans[node, size]
+    for label in build.labels[span["labels"] : span["labels"] + span["count"]]:
+        if label["members"] == members:
+            return label["cost"]
+    return np.inf
+
+
+@kernel
+def _list_parts(graph: SearchGraph, build: Builder, node: int, size: int) -> None:
+    """List the sets of a size that could take one of a node's edges while others take another.
+
+    A fork is best only if each part gets no dearer by its step, and would not do as well on the
+    other part's edge. Most nodes are left with no such pair.
+    """
+    progress, first = build.progress[0], graph.indptr[node]
+    ranks, rate = min(graph.indptr[node + 1] - first, RANKS), progress["rate"]
+    build.spans[node, size]["parts"] = progress["parts"]
+    for place in range(ranks if ranks > 1 else 0):
+        edge = build.by_length[first + place]
+        head, weight = graph.heads[edge], graph.weights[edge]
+        span = build.spans[head, size]
+        for child in range(span["labels"], span["labels"] + span["count"] * (weight < np.inf)):
+            label, prefers = build.labels[child], 0
+            members, here = label["members"], _cost_at(build, node, size, label["members"])
+            if label["cost"] > here:
+                continue
+            detour = _detour_of(graph.distance, node, head, weight, members)
+            onward = label["cost"] + rate * detour
+            for rank in range(ranks):
+                other = build.by_length[first + rank]
+                beside, length = graph.heads[other], graph.weights[other]
+                cost = _cost_at(build, beside, size, members) if rank != place else -1.0
+                if 0.0 <= cost <= onward:
+                    cost += rate * _detour_of(graph.distance, node, beside, length, members)
+                prefers |= (cost > onward) << rank
+            if prefers and onward <= here:
+                part = build.parts[progress["parts"]]
+                part["members"], part["prefers"], part["place"] = members, prefers, place
+                part["onward"], part["detour"] = onward, label["detour"] + detour
+                part["edge"], part["child"], part["rest"] = edge, child, NONE
+                progress["parts"] += 1
+    build.spans[node, size]["singles"] = progress["parts"]
+
+
+@kernel
+def _keep_fork(build: Builder, span: Record, left: int, right: Record, worth: float) -> None:
+    """Keep two parts as one, for a third to join, unless the node has enough better pairs."""
+    one, progress = build.parts[left], build.progress[0]
+    members, onward = one["members"] | right["members"], one["onward"] + right["onward"]
+    place, lowest = progress["parts"], worth - onward
+    full = place - span["forks"] >= build.slots.shape[1] * 2
+    for number in range(span["forks"], progress["parts"]):
+        part = build.parts[number]
+        if part["members"] == members and part["place"] == right["place"]:
+            if part["onward"] <= onward:
+                return
+            place = number
+            break
+        if full and sum_over(build.caps, part["members"]) - part["onward"] < lowest:
+            place, lowest = number, sum_over(build.caps, part["members"]) - part["onward"]
+    if place < progress["parts"] or not full:
+        part = build.parts[place]
+        part["members"], part["prefers"] = members, one["prefers"] & right["prefers"]
+        part["onward"], part["detour"] = onward, one["detour"] + right["detour"]
+        part["edge"], part["child"] = right["edge"], right["child"]
+        part["rest"], part["place"] = left, right["place"]
+        progress["parts"] = max(progress["parts"], place + 1)
+
+
+@kernel
+def _price_forks(graph: SearchGraph, build: Builder, node: int) -> int:
+    """Offer a node the sets that part there. Returns the number of pairs looked at."""
+    progress, parts, pairs = build.progress[0], build.parts, 0
+    size = progress["size"]
+    own = build.spans[node, size]
+    own["forks"] = progress["parts"]
+    for kind in range(2, 2 * size):
+        lefts, rights = build.spans[node, kind // 2], build.spans[node, size - kind // 2]
+        first, last = lefts["parts"], lefts["singles"]
+        if kind % 2:
+            first, last = lefts["forks"], lefts["end"]
+        pairs += (last - first) * (rights["singles"] - rights["parts"])
+        for right in parts[rights["parts"] : rights["singles"]]:
+            for left in range(first, last):
+                one = parts[left]
+                if (
+                    one["members"] & right["members"]
+                    or one["place"] >= right["place"]
+                    or not one["prefers"] >> right["place"] & right["prefers"] >> one["place"] & 1
+                ):
+                    continue
+                members = one["members"] | right["members"]
+                cost = one["onward"] + right["onward"] + graph.weights[right["edge"]]
+                worth = sum_over(build.caps, members)
+                slot = _offer(build, node, members, worth - cost)
+                if slot != NONE:
+                    label, detour = build.slots[node, slot], one["detour"] + right["detour"]
+                    _fill(label, members, worth - cost, cost, detour, right["edge"], right["child"])
+                    label["rest"] = left
+                if (one["prefers"] & right["prefers"]) >> right["place"]:
+                    _keep_fork(build, own, left, right, worth)
+    own["end"] = progress["parts"]
+    return pairs
+
+
+@kernel
+def _extend_trunk(graph: SearchGraph, build: Builder) -> None:
+    """Take the set of most gain off the heap, and offer it to the nodes one step before."""
+    key, width = build.heap[1]["key"], build.slots.shape[1]
+    item = pop(build.heap)
+    node = item // width
+    label = build.slots[node, item % width]
+    if label["gain"] != -key:
+        return
+    members, rate = label["members"], build.progress[0]["rate"]
+    for place in range(graph.arriving_indptr[node], graph.arriving_indptr[node + 1]):
+        edge, tail = graph.arriving[place, 0], graph.arriving[place, 1]
+        weight = graph.weights[edge]
+        if weight < label["gain"]:
+            detour = _detour_of(graph.distance, tail, node, weight, members)
+            gain, cost = (
+                label["gain"] - weight - rate * detour,
+                label["cost"] + weight + rate * detour,
+            )
+            slot = _offer(build, tail, members, gain)
+            if slot != NONE:
+                detour += label["detour"]
+                _fill(build.slots[tail, slot], members, gain, cost, detour, edge, -2 - item % width)
+                push(build.heap, -gain, tail * width + slot)
+
+
+@kernel
+def _collect(graph: SearchGraph, build: Builder) -> None:
+    """Move the slots to the labels. Child `-2 - i` was slot i at the edge's head."""
+    progress = build.progress[0]
+    spans = build.spans[:, progress["size"]]
+    for span in spans:
+        span["labels"] = progress["labels"]
+        progress["labels"] += span["count"]
+    for node in range(len(spans)):
+        for slot in range(spans[node]["count"]):
+            number = spans[node]["labels"] + slot
+            build.labels[number] = build.slots[node, slot]
+            label = build.labels[number]
+            label["node"] = node
+            if label["child"] < NONE:
+                label["child"] = spans[graph.heads[label["edge"]]]["labels"] - 2 - label["child"]
+
+
+@kernel
+def find_sets(graph: SearchGraph, build: Builder, margin: int, allowance: int) -> bool:
+    """Work on the sets of one size: forks at every node, then Dijkstra's search back from them.
+
+    Returns whether it has finished. If not, the caller looks at the clock, makes room for `margin`
+    more parts and heap items and for a label in every slot that is used, and calls again.
+    """
+    progress, (nodes, width) = build.progress[0], build.slots.shape
+    size = progress["size"]
+    while progress["node"] < nodes or build.heap[0]["item"] > 0:
+        if allowance < 0 or progress["parts"] + margin > len(build.parts):
+            return False
+        if build.heap[0]["item"] + margin > len(build.heap):
+            return False
+        node, allowance = progress["node"], allowance - 40
+        if node == nodes:
+            _extend_trunk(graph, build)
+            continue
+        _list_parts(graph, build, node, size - 1)
+        allowance -= _price_forks(graph, build, node)
+        goal, smaller = build.goal_at[node], build.spans[node, size - 1]
+        for child in range(smaller["labels"], smaller["labels"] + smaller["count"] * (goal >= 0)):
+            label = build.labels[child]
+            members, gain = label["members"] | 1 << goal, label["gain"] + build.caps[goal]
+            slot = _offer(build, node, members, gain) if members != label["members"] else NONE
+            if slot != NONE:
+                _fill(
+                    build.slots[node, slot],
+                    members,
+                    gain,
+                    label["cost"],
+                    label["detour"],
+                    NONE,
+                    child,
+                )
+        for slot in range(build.spans[node, size]["count"]):
+            push(build.heap, -build.slots[node, slot]["gain"], node * width + slot)
+        progress["node"] += 1
+    progress["found"] = 0
+    for span in build.spans[:, size]:
+        progress["found"] += span["count"]
+    if progress["labels"] + progress["found"] > len(build.labels):
+        return False
+    _collect(graph, build)
+    return True
