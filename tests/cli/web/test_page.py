@@ -250,6 +250,8 @@ def test_a_phone_fits_the_page_and_pinches_and_plays_by_touch(open_tab, town):
     for kind, columns in [("touchStart", (1, 5)), ("touchMove", (1, 3)), ("touchEnd", ())]:
         points = [dict(zip("xy", cell(x, 3), strict=True)) for x in columns]
         touch.send("Input.dispatchTouchEvent", {"type": kind, "touchPoints": points})
+        # Fingers that lift in motion start a fling, and Chromium spends the next tap on ending it.
+        tab.page.wait_for_timeout(400)
     assert tab.centre("start") == pytest.approx(cell(2, 4.5), abs=1)
     tab.page.tap("#try")
     tab.page.tap("[aria-label*='go to (3, 5)']")
