@@ -8,7 +8,7 @@ from pathlib import Path
 
 import numpy as np
 
-from .._base import MAX_NODES, InputError, check_limit, listed, located, parse_json
+from .._base import MAX_NODES, InputError, check_limit, listed, located, parse_json, shown
 from .._game import FoundSensors, Spot, listed_sensors, nearest_spot, sensors_at
 from .._maps import (
     Network,
@@ -46,6 +46,11 @@ def find_sensors(streets: Network, given: object) -> FoundSensors:
 
 
 def read_sensors(path: Path, streets: Network, options: ReadingOptions) -> FoundSensors:
+    found = _sensors_in(path, streets, options)
+    return found if found.labels else FoundSensors((), (f"{shown(path.name)} lists no sensor",))
+
+
+def _sensors_in(path: Path, streets: Network, options: ReadingOptions) -> FoundSensors:
     with located(path):
         if not os.path.lexists(path) and not path.suffix:
             raise InputError(

@@ -52,7 +52,8 @@ def test_saved_forms(sensors, content):
     assert sensors(content) == (4, 2)
 
 
-def test_a_header_alone_means_no_sensors(sensors):
+def test_a_header_alone_means_no_sensors(sensors, write):
+    assert "lists no sensor" in load_game("fork", sensors=write("a.csv", "node\n")).notices[0]
     assert sensors("node\n") == sensors("lat,lon\n") == sensors("[]", "none.json") == ()
 
 
