@@ -11,7 +11,7 @@ from dpp_cli._figures.style import PAGE_WIDTH, colour, new_figure
 from .runs import TWO_SIDED, Task
 from .tables import Runs
 
-_FLOOR = 5e-4
+FLOOR = 5e-4
 """The axis is logarithmic, and an estimate can be 0."""
 _MARKERS = "osD^vP"
 
@@ -27,7 +27,7 @@ def draw_curves(runs: Runs, games: Sequence[str], file: Path) -> None:
                     history, value = found.run.history, found.run.value
                     (lines[learner],) = axes.plot(
                         [record.steps for record in history],
-                        [max(record.nash_conv / value, _FLOOR) for record in history],
+                        [max(record.nash_conv / value, FLOOR) for record in history],
                         color=colour(place),
                         marker=_MARKERS[place],
                         markevery=[-1],

@@ -10,7 +10,7 @@ from statistics import median
 from dpp_env import SUITE, SUITE_VERSION
 
 from . import tables
-from .figure import draw_curves
+from .figure import FLOOR, draw_curves
 from .runs import (
     ANCHORED,
     BASELINES,
@@ -40,10 +40,10 @@ them on three street maps. Figures are in percent of the game's value, and 0 is 
 
 ![NashConv against steps for each learner, on {drawn}]({picture})
 
-The curves are the logs of seed 0: each point is that checkpoint's pair of agents. The table has the
-kept agents, each side's best, so a learner that circles scores better there than its curve ends.
-Steps are not equal work: `exploitability-descent` also computes best responses and rollouts on the
-map, and these are not counted. The others only play.
+The curves are the logs of seed 0, cut off below at {floor:.2%}: each point is that checkpoint's
+pair of agents. The tables have the kept agents of seed 0, each side's best, so a learner that
+circles scores better there than its curve ends. Steps are not equal work: `exploitability-descent`
+also computes best responses and rollouts on the map, which are not counted. The others only play.
 
 {nash_conv}
 
@@ -88,7 +88,8 @@ The street maps need the folder that `DPP_SHARED` names.
   was stopped and resumed. CPU minutes are measured in one process, on a busy machine, and include
   all judging. `anchored-self-play` and `exploitability-descent` can spread them over two cores.
 - **Tuning.** The defaults were chosen on built-in games and on `piedmont`. `chicago` and `lisbon`
-  were named beforehand, and first played by the model-free learners once their defaults were fixed.
+  were held out: the model-free learners first played them once their defaults were fixed.
+  `exploitability-descent` was also tuned on a grid of rooms, and on another game on Lisbon's map.
 - **Kinds.** A plain number is exact, `~` marks an estimate from sampled routes, and `a to b` gives
   bounds. A Defender's figure is always exact. The standard error of a kept Attacker's
   exploitability is at most {error}% of the value, and {anchored_error}% for `anchored-self-play`.
@@ -122,6 +123,7 @@ def write_page(out: Path, docs: Path) -> None:
         summary=_summary(runs),
         drawn=", ".join(DRAWN),
         picture=PICTURE,
+        floor=FLOOR,
         nash_conv=tables.nash_conv_table(runs, TWO_SIDED, every),
         learners="\n\n".join(sections),
         one_sided=tables.one_sided_table(runs, one_sided, COMPARED),

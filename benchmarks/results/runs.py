@@ -43,8 +43,8 @@ class StreetMap(NamedTuple):
 
 MAPS = {
     "piedmont": StreetMap("piedmont_xy-3", "The streets of Piedmont, California"),
-    "chicago": StreetMap("chicago_hyde_park-3", "The streets of Hyde Park; not used for tuning"),
-    "lisbon": StreetMap("lisbon_campolide-3", "The streets of Campolide; not used for tuning"),
+    "chicago": StreetMap("chicago_hyde_park-3", "The streets of Hyde Park, Chicago"),
+    "lisbon": StreetMap("lisbon_campolide-3", "The streets of Campolide, Lisbon"),
 }
 COMPARED = ("grid-10", "roads")
 """The games on which every learner runs first, and the only ones for `fixed-opponent`."""
