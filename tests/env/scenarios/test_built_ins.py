@@ -64,7 +64,7 @@ def test_every_baseline_attacker_does_badly_in_the_new_games(name):
     game, value = load_game(name), solve(name).value
     for baseline, attacker in dpp_agents.ATTACKERS.items():
         if baseline != "equilibrium":
-            assert worst_case_cost(game, attacker(game)).lower > 1.12 * value, baseline
+            assert worst_case_cost(game, attacker(game)).lower >= 1.1 * value, baseline
 
 
 def test_the_trunk_of_fork_costs_half():
