@@ -1,39 +1,35 @@
-"""The graph method on real maps, its growth, the sweep and the first use.
+"""The graph method beside release c544321: speed, bounds under a time limit, and the first use.
 
-Times are in yardsticks: the best of five runs of NetworkX's Dijkstra across a 300×300 grid.
-Each case runs in a process of its own, so that its peak memory is its own.
+Times are in yardsticks: the best of five runs of NetworkX's Dijkstra across a 300×300 grid. Results
+are saved as they come, and a run that was cut short goes on where it stopped.
 """
 
+import argparse
 import json
 import os
-import resource
 import subprocess
 import sys
 import tempfile
 import time
 import timeit
-from concurrent.futures import ProcessPoolExecutor
 from dataclasses import replace
-from multiprocessing import get_context
 from pathlib import Path
-from statistics import geometric_mean, mean
-from typing import Any, NamedTuple
+from statistics import mean
+from typing import Any
 
 import networkx as nx
 import numpy as np
 
-from dpp_env import Game, Network, load_game, load_map
-from dpp_env._maps.distances import distances_to
+from dpp_env import load_game
+from dpp_env._base import atomic_path
 from dpp_solver import solve, sweep
 
 from . import SHARED
+from .solver_games import Cases, fresh_games, listed_games, own_games
+from .solver_report import LONG, NOW, RELEASE, SHORT, draw_gaps, key_of, print_tables
 
-
-class Measured(NamedTuple):
-    value: float
-    gap: float
-    seconds: float
-    gigabytes: float
+ROOT = Path(__file__).resolve().parents[1]
+ON_ONE_CORE = ("manhattan_walk-6", "seoul-12", "Berlin_1_256-6")
 
 
 def yardstick() -> float:
@@ -44,149 +40,108 @@ def yardstick() -> float:
     return min(runs)
 
 
-def _measure(game: Game) -> Measured:
-    solve("roads")  # Loads the compiled kernels.
-    solution = solve(game)
-    if not (solution.certified and solution.least_rod):
-        raise RuntimeError(f"{game.name} was not solved: {solution}")
-    gap = 1 - solution.lower / solution.upper
-    return Measured(solution.value, gap, solution.seconds, peak_bytes() / 1e9)
+class Run:
+    """The results so far, each measured once."""
 
-
-def peak_bytes() -> int:
-    if sys.platform == "linux":  # Its `ru_maxrss` would begin at the parent's.
-        return 1024 * int(Path("/proc/self/status").read_text().split("VmHWM:")[1].split()[0])
-    return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
-
-
-def measure(game: Game) -> Measured:
-    with ProcessPoolExecutor(1, get_context("spawn")) as pool:
-        return pool.submit(_measure, game).result()
-
-
-def spread_out(network: Network, goals: int, seed: int) -> Game:
-    """A random start, then each goal as far as can be from all the places before it."""
-    part = network.components("strong")
-    usable = np.flatnonzero(part == np.bincount(part).argmax())
-    places = [np.random.default_rng(seed).choice(usable)]
-    for _ in range(goals):
-        places.append(usable[distances_to(network, np.array(places))[usable].min(axis=1).argmax()])
-    start, *chosen = (network.labels[place] for place in places)
-    return Game(network, start, tuple(chosen), (0.0,) * goals)
-
-
-def open_grid(side: int) -> Game:
-    goals = [
-        [side // 10, side // 10],
-        [side * 9 // 10, side // 5],
-        [side * 9 // 20, side * 7 // 10],
-    ]
-    return load_game({"grid": ["." * side] * side, "start": [side // 2, side - 1], "goals": goals})
-
-
-def table(*header: str) -> None:
-    print("\n| " + " | ".join(header) + " |\n" + "|---" * len(header) + "|")
-
-
-def row(*cells: Any) -> None:
-    print("| " + " | ".join(map(str, cells)) + " |", flush=True)
-
-
-def real_maps(unit: float) -> None:
-    table("Case", "Nodes", "Error", "Gap", "Yardsticks", "Prototype ÷ this", "Peak GB")
-    gains = []
-    for text in (SHARED / "cases" / "maps.jsonl").read_text(encoding="utf-8").splitlines():
-        line = json.loads(text)
-        game = load_game(
-            {**line["scenario"], "map": str(SHARED / "cases" / line["scenario"]["map"])}
+    def __init__(self, folder: Path) -> None:
+        self._file, self._sources = folder / "results.json", {NOW: ROOT, RELEASE: folder / RELEASE}
+        if not (folder / RELEASE / "solver").is_dir():
+            (folder / RELEASE).mkdir(parents=True, exist_ok=True)
+            archive = subprocess.check_output(["git", "archive", RELEASE], cwd=ROOT)
+            subprocess.run(["tar", "-x"], input=archive, cwd=folder / RELEASE, check=True)
+        self.results: dict[str, Any] = (
+            json.loads(self._file.read_text(encoding="utf-8")) if self._file.exists() else {}
         )
-        result = measure(game)
-        gain = line["trial_yardsticks"] * unit / result.seconds
-        gains += [gain] if line["trial_yardsticks"] > 3 else []
-        error = abs(result.value / line["value"] - 1)
-        row(
-            line["name"],
-            f"{game.network.num_nodes:,}",
-            f"{error:.0e}",
-            f"{result.gap:.0e}",
-            f"{result.seconds / unit:.2f}",
-            f"{gain:.1f}",
-            f"{result.gigabytes:.2f}",
-        )
-    print(
-        f"\nGeometric mean where the prototype took over 3 yardsticks: {geometric_mean(gains):.1f}"
-    )
+        if "yardstick" not in self.results:
+            self.save({"yardstick": yardstick()})
+
+    def save(self, results: dict[str, Any]) -> None:
+        self.results |= results
+        with atomic_path(self._file) as path:
+            path.write_text(json.dumps(self.results), encoding="utf-8")
+        print(*results, sep=", ", file=sys.stderr, flush=True)
+
+    def python(self, version: str, *words: str, given: str = "", **variables: str) -> str:
+        source = self._sources[version]
+        parts = (str(source / part) for part in (".", "solver", "agents", "training", "cli"))
+        env = os.environ | variables | {"PYTHONPATH": os.pathsep.join(parts)}
+        command = [sys.executable, "-P", *words]
+        return subprocess.check_output(command, input=given, text=True, env=env)
+
+    def solve(self, version: str, cases: Cases, limits: list[int | None], cores: int = 2) -> None:
+        """Solve these cases in one process, under each limit in yardsticks."""
+        jobs = {
+            key_of(version, name, limit, cores): {
+                "scenario": case["scenario"],
+                "limit": limit and limit * self.results["yardstick"],
+                "one_core": cores == 1,
+            }
+            for name, case in cases.items()
+            for limit in limits
+        }
+        if not jobs.keys() <= self.results.keys():
+            script = str(ROOT / "benchmarks" / "solver_case.py")
+            output = self.python(version, script, given=json.dumps([*jobs.values()]))
+            self.save(dict(zip(jobs, json.loads(output), strict=True)))
+
+    def start_up(self, version: str) -> None:
+        """Whole commands: the first use, which compiles, and then the best of three."""
+        if f"{version} start-up" not in self.results:
+            with tempfile.TemporaryDirectory() as empty:
+
+                def seconds(name: str) -> float:
+                    began = time.perf_counter()
+                    self.python(version, "-m", "dpp_cli", "solve", name, NUMBA_CACHE_DIR=empty)
+                    return time.perf_counter() - began
+
+                times = {"`dpp solve roads`, first use": seconds("roads")}
+                for name in "roads", "fork":
+                    times[f"`dpp solve {name}`"] = min(seconds(name) for _ in range(3))
+            self.save({f"{version} start-up": times})
 
 
-def growth_with_goals(unit: float) -> None:
-    table("Map", "Spread-out goals", "Yardsticks, three starts", "Peak GB")
-    for name, counts in (
-        ("roads/piedmont_xy.graphml", (2, 4, 6, 8, 10)),
-        ("grids/Berlin_1_256.map", (4,)),
-    ):
-        network = load_map(SHARED / "maps" / name)
-        for goals in counts:
-            results = [measure(spread_out(network, goals, seed)) for seed in range(3)]
-            times = ", ".join(f"{result.seconds / unit:.2f}" for result in results)
-            row(Path(name).stem, goals, times, f"{max(r.gigabytes for r in results):.2f}")
-
-
-def growth_with_nodes(unit: float) -> None:
-    table("Open grid, three goals", "Yardsticks", "Peak GB")
-    for side in (30, 100, 300):
-        result = measure(open_grid(side))
-        row(f"{side}×{side}", f"{result.seconds / unit:.2f}", f"{result.gigabytes:.2f}")
-
-
-def every_start(unit: float, samples: int = 40) -> None:
-    game = open_grid(100)
+def every_start(scenario: dict[str, Any], samples: int = 40) -> dict[str, float]:
+    game = load_game(scenario)
     solve("roads")
     began = time.perf_counter()
     result = sweep(game)
     seconds = time.perf_counter() - began
     rows = np.random.default_rng(0).choice(len(result.starts), samples, replace=False)
     singles = [solve(replace(game, start=result.starts[index])) for index in rows]
+    errors = [
+        abs(getattr(result, name)[rows] - [getattr(single, name) for single in singles]).max()
+        for name in ("value", "rod")
+    ]
     separately = mean(single.seconds for single in singles) * len(result.starts)
-    table("Sweep of 100×100", "Figure")
-    row("Yardsticks", f"{seconds / unit:.1f}")
-    row(
-        f"Solving each start ÷ sweep (estimate from {samples} starts)",
-        f"{separately / seconds:.0f}",
-    )
-    for name in ("value", "rod"):
-        differences = getattr(result, name)[rows] - [getattr(single, name) for single in singles]
-        row(f"Largest difference in `{name}`", f"{abs(differences).max():.0e}")
-
-
-def first_use(unit: float) -> None:
-    table("Command", "Seconds", "Yardsticks")
-    with tempfile.TemporaryDirectory() as empty:
-        for title, name, repeats in (
-            ("first use", "roads", 1),
-            ("again", "roads", 5),
-            ("again", "fork", 5),
-        ):
-            command = [sys.executable, "-m", "dpp_cli", "solve", name]
-            environment = {**os.environ, "NUMBA_CACHE_DIR": empty}
-            seconds = np.inf
-            for _ in range(repeats):
-                began = time.perf_counter()
-                subprocess.run(command, env=environment, check=True, capture_output=True)
-                seconds = min(seconds, time.perf_counter() - began)
-            row(f"`dpp solve {name}` {title}", f"{seconds:.1f}", f"{seconds / unit:.1f}")
+    return {"seconds": seconds, "separately": separately, "error": float(max(errors))}
 
 
 def main() -> None:
-    unit = yardstick()
-    print(f"One yardstick: {unit:.3f} s")
-    first_use(unit)
-    every_start(unit)
-    growth_with_nodes(unit)
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--out", type=Path, default=ROOT / "runs" / "solver-benchmark")
+    parser.add_argument("--seed", type=int, default=2026, help="draws the fresh games")
+    options = parser.parse_args()
+    run, small, large, fresh = Run(options.out.resolve()), own_games(), {}, {}
     if SHARED.is_dir():
-        real_maps(unit)
-        growth_with_goals(unit)
+        small |= listed_games("maps")
+        large, fresh = listed_games("large"), fresh_games(options.seed)
     else:
-        print("\nThe real maps are absent: point DPP_SHARED at their folder.")
+        print("The real maps are absent: point DPP_SHARED at their folder.")
+    for version in NOW, RELEASE:
+        run.solve(version, small, [None])
+    for name, case in (large | fresh).items():
+        run.solve(NOW, {name: case}, [SHORT, LONG])
+    for cores in (1, 2) if large and hasattr(os, "sched_setaffinity") else ():
+        run.solve(NOW, {name: (small | large)[name] for name in ON_ONE_CORE}, [None], cores)
+    for version in NOW, RELEASE:
+        run.start_up(version)
+    if "sweep" not in run.results:
+        run.save({"sweep": every_start(small["open 100×100"]["scenario"])})
+    for name, case in large.items():
+        run.solve(RELEASE, {name: case}, [LONG])
+    print_tables(run.results, small, large, fresh)
+    if large:
+        draw_gaps(run.results, [*large], options.out / "solver-gap.png")
 
 
 if __name__ == "__main__":

@@ -42,7 +42,7 @@ class Budget:
         self.lower: float | None = None
         self.upper: float | None = None
         self.stopped_by: str | None = None
-        """Why the search must end early: "time limit", "gap", "interrupt" or "memory"."""
+        """Why the search must end early: "time limit", "gap", "interrupt", "memory", "rounding"."""
 
     @property
     def elapsed(self) -> float:

@@ -62,7 +62,8 @@ class Solution:
     least_rod: bool
     """Whether no equilibrium has a lower RoD."""
     stopped_by: str | None
-    """What ended the solve early, if anything: "gap", "time limit", "interrupt" or "memory"."""
+    """What ended the solve early, if anything: "gap", "time limit", "interrupt", "memory", or
+    "rounding" if the method could get no further in floating-point numbers."""
     seconds: float
     """The time that the solve took."""
     _certificate: Certificate = field(repr=False)

@@ -18,8 +18,8 @@ from .form import check_distances, check_plans, check_states
 _SWEEPS = 200
 _NEGLIGIBLE = 5e-10
 """Sweeps end once they would tighten the bound by less than this share."""
-_SMALL = 5e-8
-"""Below this share they also end once the drops grow, as they do while rounding spreads."""
+_SMALL, _MANY = 2e-8, 100_000
+"""Below this share they also end if the states are so many, or once rounding spreads and grows."""
 _EPSILON = float(np.finfo(float).eps)
 
 
@@ -148,7 +148,8 @@ def _guarantees(game: Game, states: States, starts: Ints, patient: bool) -> Floa
             scale = (paid.min(axis=1) if game.prior is None else paid @ game.prior).max()
         if drop.sum() <= _NEGLIGIBLE * scale:
             break
-        if not patient and before <= drop.sum() <= _SMALL * scale:
+        wasteful = drop.sum() >= before or len(claim) > _MANY
+        if wasteful and not patient and drop.sum() <= _SMALL * scale:
             break
         before = drop.sum()
     return best

@@ -5,12 +5,13 @@ import numpy as np
 from .._kernels import LANES, kernel, larger, load, spread, store, total, where
 from .forward import FINISHED, IN_DOUBT, PAUSED, SHORT_OF_ROOM
 from .heap import pop, push
+from .pages import update_page
 from .plans import draft_plan, keep_plan, margin_at
 from .search_graph import SearchGraph, detours
 from .start_plans.table import SteinerTable
-from .states import drop_state, residual_of
+from .states import residual_of
 from .step import step
-from .store import NONE, OPEN, STANDING, Agenda, PlanPool, StatePool, Workspace
+from .store import GONE, NONE, OPEN, STANDING, Agenda, PlanPool, StatePool, Workspace
 
 _NOTABLE = 0.7
 """A plan that cuts a margin to this share is passed on, so that earlier states allow for it."""
@@ -20,15 +21,17 @@ _NOTABLE = 0.7
 def _alert(graph: SearchGraph, states: StatePool, agenda: Agenda, node: int) -> None:
     """Queue the states one step before a node."""
     for place in range(graph.arriving_indptr[node], graph.arriving_indptr[node + 1]):
-        state = agenda.nodes[graph.arriving[place, 1]]["states"]
-        while state != NONE:
-            if not states.info[state]["dirty"] and states.info[state]["status"] == STANDING:
-                states.info[state]["dirty"] = 1
-                sums = spread(0.0)
-                for at in range(0, states.claim.shape[1], LANES):
-                    sums = sums + load(states.claim[state], at)
-                push(agenda.heaps[0], total(sums), state)
-            state = states.next[state]
+        page = agenda.nodes[graph.arriving[place, 1]]["page"]
+        while page != NONE:
+            for lane in range(states.pages.shape[1] - LANES, states.pages.shape[1]):
+                state = int(max(states.pages[page, lane], -1.0))
+                info = states.info[state]
+                if state != NONE and not info["dirty"] and info["status"] == STANDING:
+                    info["dirty"], sums = 1, spread(0.0)
+                    for at in range(0, states.claim.shape[1], LANES):
+                        sums = sums + load(states.claim[state], at)
+                    push(agenda.heaps[0], total(sums), state)
+            page = states.next[page]
 
 
 @kernel
@@ -135,12 +138,14 @@ def backward(
                     tally["fresh"] += depth < known - tolerance / 4
                 for at in range(0, len(claim), LANES):
                     store(states.claim[state], at, larger(load(claim, at) + min(margin, 0.0), 0.0))
+                update_page(states, agenda, state)
             elif depth < min(known * _NOTABLE, known) - 2 * tolerance:
                 keep_plan(plans, agenda)
                 tally["fresh"] += 1
             info["margin"] = margin if slack < -tolerance else slack
             if row == NONE and slack < -tolerance and margin < -tolerance:
-                drop_state(states, agenda.nodes, state)
+                info["status"] = GONE
+                update_page(states, agenda, state)
             elif slack < -tolerance:
                 for at in range(0, len(claim), LANES):
                     store(states.allocation[state], at, load(allocation, at))

@@ -48,8 +48,9 @@ _IDLE, _OFFERED, _TAKEN, _CLOSED = range(4)
 """The signal between the threads: where the second half of a batch stands."""
 _BATCH_DEPTH = 0.5
 """A batch takes the residuals within this many typical edge weights of the greatest."""
-_GROWTH, _GROWTH_PER_MARGIN = 0.51, 2.0
-"""The most that merging adds to Σq: so many typical edge weights, and so many times the margin."""
+_GROWTH, _GROWTH_PER_MARGIN = 0.51, (2.0, 0.3)
+"""The most that merging adds to Σq: so many typical edge weights, and so many times the margin.
+The second share is that of a wary search."""
 _PATIENCE = 2_000_000
 """Looks at the signal, about a millisecond's worth, after which an idle helper leaves."""
 
@@ -89,7 +90,7 @@ def _visit(graph: SearchGraph, states: StatePool, agenda: Agenda, row: int, owed
 @kernel
 def _burden(margin: float, stride: float) -> float:
     """A guess at how many states a claim leads to, up to a factor: tight claims multiply."""
-    room = max(margin / stride, 0.0) + 1e-3
+    room = max(margin / stride, 0.0) + 0.1
     return 1.0 / (room * room * room)
 
 
@@ -109,7 +110,7 @@ def _merge(
     That saves their states but uses up margin, so it is done while the burden does not grow.
     """
     tally, nodes, other, scratch = agenda.tally[0], agenda.nodes, work.vectors[1], work.vectors[3]
-    burden, spare, raised, home = -1.0, 0.0, False, nodes[node]
+    burden, spare, own, raised, home = -1.0, 0.0, 0.0, False, nodes[node]
     row, home["rows"] = home["rows"], NONE
     while row != NONE:
         current, entry = row, states.rows[row]
@@ -118,20 +119,21 @@ def _merge(
             continue
         entry["next"], home["rows"] = home["rows"], current
         if burden < 0.0:
-            margin = margin_at(graph, table, plans, nodes, node, claim, scratch)
-            spare = _GROWTH * tally["stride"] + _GROWTH_PER_MARGIN * max(margin, 0.0)
-            burden = _burden(margin, tally["stride"])
+            own = margin_at(graph, table, plans, nodes, node, claim, scratch)
+            spare = _GROWTH * tally["stride"] + _GROWTH_PER_MARGIN[tally["wary"]] * max(own, 0.0)
+            burden = _burden(own, tally["stride"])
         residual_of(graph, states, tally, current, other)
         rise = spread(0.0)
         for at in range(0, len(claim), LANES):
             rise = rise + larger(load(other, at) - load(claim, at), 0.0)
         if 0.0 < total(rise) <= spare:
             margin = margin_at(graph, table, plans, nodes, node, other, scratch)
+            lowest = max(min(own, margin), 0.0) * tally["wary"] - tally["tolerance"] / 100
             apart = burden + _burden(margin, tally["stride"])
             for at in range(0, len(claim), LANES):
                 store(other, at, larger(load(other, at), load(claim, at)))
             margin = margin_at(graph, table, plans, nodes, node, other, scratch)
-            if margin >= -tally["tolerance"] / 100 and _burden(margin, tally["stride"]) <= apart:
+            if margin >= lowest and _burden(margin, tally["stride"]) <= apart:
                 raised, spare, burden = True, spare - total(rise), apart
                 for at in range(0, len(claim), LANES):
                     store(claim, at, load(other, at))
@@ -163,14 +165,14 @@ def _settle(
             margin, _ = step(graph, table, plans, agenda, work, node, claim, allocation)
             if margin >= -tally["tolerance"] or not merged:
                 break
-        add_state(graph, states, agenda, new, node, margin)
-        open_row(half, entry, len(graph.goals))
-        add_jump(states.jumps, half, entry, new, 1.0)
         if margin < -tally["tolerance"]:  # Go on with what does hold, to find more failures.
             agenda.failed[half_of(node), half["failed"]] = row
             half["failed"] += 1
             for at in range(0, len(owed), LANES):
                 store(claim, at, larger(load(claim, at) + margin, 0.0))
+        add_state(graph, states, agenda, new, node, margin)
+        open_row(half, entry, len(graph.goals))
+        add_jump(states.jumps, half, entry, new, 1.0)
     _follow(states, agenda, entry)
 
 
@@ -223,9 +225,12 @@ def _next_batch(plans: PlanPool, states: StatePool, agenda: Agenda, goals: int) 
         return FAILED
     if tally["stack"] == 0 and greatest == np.inf:
         return FINISHED
-    _, _, state_room, row_room, jump_room, heap_room, stack_room = room_needed(agenda, goals)
+    _, _, state_room, page_room, row_room, jump_room, heap_room, stack_room = room_needed(
+        agenda, goals
+    )
     if (
         state_room > len(states.info)
+        or page_room > len(states.pages)
         or row_room > len(states.rows)
         or jump_room > len(states.jumps)
         or heap_room > agenda.heaps.shape[1]

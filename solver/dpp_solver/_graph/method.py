@@ -25,10 +25,10 @@ difference in cost."""
 _SAME_COST = 1e-9
 _FEW_GOALS = 6
 """Up to this many, the table is small under any cap."""
-_TABLES = ((1.12, 16), (1.25, 64))
-"""The tables that a search tries in turn: the cap as a multiple of the best plan's cost, and how
-many sets of each size a node may hold. Missing plans cost the search rounds, never truth."""
-_CHECKING = 6e-8
+_CAP, _WIDTH = 1.15, 16
+"""The table's cap as a multiple of the best known plan's cost, and how many sets of each size a
+node may hold. Missing plans cost the search rounds, never truth."""
+_CHECKING = 8e-8
 """About the seconds that it takes to write and check one goal's entry in one state."""
 
 
@@ -48,6 +48,7 @@ def solve_graph(
         return solve.result()
     finally:
         solve.bound.close()
+        solve.bound.release()
 
 
 class _Solve:
@@ -79,22 +80,21 @@ class _Solve:
         return Certificate(shortest or plans, states), shortest is not None
 
     def _proved_search(self) -> Search | None:
-        """Search on ever larger tables, until one is enough or the budget is spent."""
+        """Narrow tables find a good tree, whose cost caps the table for the proof."""
         game, graph = self._game, self._graph
         cost = rough_cost(game, graph, new_roots(game, graph, self._starts))
         if game.num_goals > _FEW_GOALS and game.prior is None and len(self._starts) == 1:
-            cost = min(cost, self._search_on(cost, 2).level)
-        for number, (factor, width) in enumerate(_TABLES, 1):
-            if self._best is not None and self._budget.spent:
-                break
-            search = self._search_on(factor * cost, width)
-            self.bound.use(search)
-            last = number == len(_TABLES) or game.num_goals <= _FEW_GOALS
-            if self._proved(search, "searching", last):
-                return search
-            search.release()
-            cost, self._held = min(cost, search.level), 0
-        return None
+            for width in 2, 4:
+                before, cost = cost, min(cost, self._search_on(cost, width).level)
+                if cost > 0.93 * before or self._budget.spent:
+                    break
+            if self._budget.spent:
+                return None
+            assert self._best is not None
+            self.bound.use(self._best)
+        search = self._search_on(_CAP * cost, _WIDTH)
+        self.bound.use(search)
+        return search if self._proved(search, "searching") else None
 
     def _search_on(self, level: float, width: int) -> Search:
         game, graph = self._game, self._graph
@@ -126,15 +126,13 @@ class _Solve:
             search.forget_states(proved_too=True)  # Their claims count on the higher toll.
         return None
 
-    def _proved(self, search: Search, stage: str, patient: bool = True) -> bool:
+    def _proved(self, search: Search, stage: str) -> bool:
         try:
             for _ in search.proving():
                 if self._value is None:
                     self._held = search.size
                     self._consider(search)
                 if self._must_stop(f"{stage}: {search.size:,} states"):
-                    return False
-                if search.starved and not patient:
                     return False
         except MemoryError:
             self._budget.stopped_by = "memory"

@@ -7,12 +7,12 @@ import numpy as np
 from dpp_env import Game
 from dpp_env._base import Floats, Ints
 
-from .._kernels import LANES, kernel, load, padded, store
-from .exact import exact_cover
+from .._kernels import kernel, padded
 from .heap import Records
 from .plans import read_plan
+from .programs.exact import exact_cover
+from .programs.simplex import cheapest_cover
 from .search_graph import SearchGraph, dot
-from .simplex import cheapest_cover
 from .start_plans.table import SteinerTable
 from .store import NONE, PlanPool, Workspace
 
@@ -71,7 +71,7 @@ def _mix_for_prior(work: Workspace, roots: Roots, root: int, count: int, claim: 
             cost += share * program.constants[j]
             for goal in range(goals):
                 covered[goal] += share * (
-                    goal == j if j < goals else program.columns[j - goals, goal]
+                    goal == j if j < goals else program.columns[goal, j - goals]
                 )
     roots.upper[root] = cost
     sound, noise = cost <= dot(claim, roots.prior) * (1 + 100 * _ROUNDING), 0.0
@@ -79,7 +79,9 @@ def _mix_for_prior(work: Workspace, roots: Roots, root: int, count: int, claim: 
         sound &= covered[goal] >= roots.prior[goal] * (1 - 100 * _ROUNDING)
         noise = max(noise, _ROUNDING * claim[goal])
     for j in range(goals + count):
-        worth = claim[j] if j < goals else dot(claim, program.columns[j - goals])
+        worth = claim[j] if j < goals else 0.0
+        for goal in range(goals * (j >= goals)):
+            worth += claim[goal] * program.columns[goal, j - goals]
         sound &= worth <= program.constants[j] * (1 + _ROUNDING) + noise
     return sound
 
@@ -120,8 +122,8 @@ def price_roots(
             elif place < goals:
                 program.constants[place] = cost * whole
             elif whole > 0.0:
-                for at in range(0, len(mass), LANES):
-                    store(program.columns[count], at, load(mass, at))
+                for goal in range(goals):
+                    program.columns[goal, count] = mass[goal]
                 program.constants[goals + count], work.constraints[count]["child"] = cost, plan
                 count += 1
         if chooses:
@@ -136,7 +138,7 @@ def price_roots(
 def mix_exactly(work: Workspace, roots: Roots, root: int, count: int, claim: Floats) -> None:
     """Settle a root that `price_roots` left in doubt."""
     program, goals = work.program, roots.plan.shape[1]
-    vectors = np.vstack([np.eye(goals), program.columns[:count, :goals]])
+    vectors = np.vstack([np.eye(goals), program.columns[:, :count].T])
     costs = program.constants[: goals + count]
     mix, claim[:goals] = exact_cover(vectors, costs, roots.prior[:goals])
     used = np.flatnonzero(mix)

@@ -11,14 +11,14 @@ from dpp_env import Game
 from .._certificate import Plans, States
 from .._kernels import Runner
 from .backward import backward
-from .exact import exact_maximin
 from .extract import plans_of, states_of
 from .forward import FAILED, FINISHED, IN_DOUBT, PAUSED, SHORT_OF_ROOM, forward
+from .pages import keep_only
 from .plans import reprice
+from .programs.exact import exact_maximin
 from .roots import Roots, mix_exactly, new_roots, price_roots
 from .search_graph import SearchGraph, toll_rate, typical_weight
 from .start_plans.table import Trees
-from .states import keep_only
 from .store import (
     NONE,
     OPEN,
@@ -37,8 +37,14 @@ _TOLERANCE = 3e-12
 """As a share of the largest claim."""
 _FIRST_HORIZON = 1e-4
 """At first, only states whose margin is below this share of the largest claim are followed."""
+_LATE = 0.5
+"""Past this horizon few states are yet to come, and a fresh start would not pay."""
+_WARY = 3000
+"""After this many plans the table is seen to overstate margins, so merging stops spending them."""
 _SLICE = 2000
 """Rows or states between two looks at the clock."""
+_SHARED = 2000
+"""With fewer states than this, a second thread would not pay."""
 _WIDENING = 6.0
 """The factor by which the horizon grows when nothing within it fails."""
 
@@ -73,8 +79,6 @@ class Search:
         self._scale = float(self._states.root_claim.max())
         self._tally["tolerance"] = _TOLERANCE * self._scale
         self._tally["stride"] = typical_weight(graph.weights)
-        self._learned = 0
-        """The plans of the rounds that are over: a count that does not depend on the threads."""
 
     def twin(self) -> "Search":
         """A new search on the same table, for another thread."""
@@ -85,11 +89,6 @@ class Search:
     def level(self) -> float:
         """What the dearest start's best plan costs, in the search's units."""
         return float(self._roots.upper.max())
-
-    @property
-    def starved(self) -> bool:
-        """Whether so many plans have had to be learned that a larger table is likely to pay."""
-        return self._learned > 1500 + len(self._table.entries) / 300
 
     def cost(self, share: float = 1.0) -> float:
         """What the first start's best plan costs in the game's units, or a share of it proves."""
@@ -117,7 +116,8 @@ class Search:
             seen = (info["seen"] == tally["round"]) & (info["status"] == STANDING)
             size, failures = np.count_nonzero(seen), int(tally["news"])
             mended += (self.size - before) * mending
-            mending, self._learned = failures > 0, int(tally["plans"])
+            mending = failures > 0
+            tally["wary"] = tally["plans"] > _WARY and share == 1
             if failures:
                 yield from self._backward()
                 stalls = 0 if tally["fresh"] else stalls + 1
@@ -132,7 +132,7 @@ class Search:
                 margins = info["margin"][waiting]
                 widening = _WIDENING if size > 50 else 10 * _WIDENING
                 tally["horizon"] = widening * max(tally["horizon"], margins.min() / 2)
-                afresh = mended > 100 + size / 3
+                afresh = mended > 100 + size / 3 and tally["horizon"] < _LATE * self._scale
                 if not afresh:
                     self._stack(waiting[margins <= tally["horizon"]])
                     continue
@@ -140,10 +140,6 @@ class Search:
                 self.forget_states()
                 mended, mending = 0, False
             self._begin_round(share)
-
-    def release(self) -> None:
-        """Free the states' memory. Only the Attacker can be had afterwards."""
-        self._states = new_pools(self._graph, self._roots.node)[1]
 
     def forget_states(self, proved_too: bool = False) -> None:
         info = self._states.info[: self._used]
@@ -177,12 +173,11 @@ class Search:
     def _begin_halves(self) -> None:
         states, rows, jumps = block_sizes(int(self._tally["degree"]), self._game.num_goals)
         skipped = -(-len(self._roots.node) // rows) * rows
-        self._halves[0] = 0, skipped, 0, 0, 0, 0
-        self._halves[1] = states, skipped + rows, jumps, 0, 0, 0
+        self._halves[0] = 0, skipped, 0, 0, 0, 0, 0
+        self._halves[1] = states, skipped + rows, jumps, 1, 0, 0, 0
 
     def _keep_only(self, seen: int) -> None:
-        states = self._states
-        self._run(keep_only)(states.info[: self._used], states.next, self._agenda.nodes, seen)
+        self._run(keep_only)(self._states, self._agenda, self._used, seen)
 
     def _price(self) -> None:
         if self._tally["longest"] >= self._tally["room"]:
@@ -217,7 +212,7 @@ class Search:
             yield True
             pools = self._graph, self._table, self._plans, self._states, self._agenda
             signal, one_pass = np.zeros(16, np.int64), self._run(forward)
-            if self._helper is not None and self.size > _SLICE:
+            if self._helper is not None and self.size > _SHARED:
                 self._spare = self._spare or new_workspace(*self._room)
                 self._helper(partial(one_pass, *pools, self._spare, signal, 0))
             outcome = one_pass(*pools, self._work, signal, self._slice)

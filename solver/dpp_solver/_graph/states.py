@@ -1,17 +1,16 @@
 """Kernels on states: residuals, covering them, and making new states."""
 
-from dpp_env._base import Floats, Ints
+from dpp_env._base import Floats
 
-from .._kernels import LANES, greatest, kernel, larger, load, spread, store, total, where
+from .._kernels import LANES, greatest, kernel, larger, least, load, spread, store, total, where
 from .heap import Record, Records
+from .pages import add_to_page, newest_within, shortfalls_on
+from .programs.simplex import cheapest_cover
 from .search_graph import SearchGraph, detours
-from .simplex import cheapest_cover
 from .store import (
-    GONE,
     MIXABLE,
     NONE,
     OPEN,
-    PROVED,
     STANDING,
     Agenda,
     StatePool,
@@ -22,6 +21,8 @@ from .store import (
 )
 
 _NEGLIGIBLE = 1e-14
+_NEAREST = 4
+"""A mixture chooses among about this many states a goal: those that fall least short."""
 _MIXED = 0.02
 """The share of the tolerance by which a mixture may fall short. A path that circles among states
 loses this again at every step, and the checker must allow for the longest path."""
@@ -85,16 +86,35 @@ def cover_simply(
                 share = owed[goal] / graph.distance[node, goal] / needed
                 add_jump(states.jumps, half, entry, -1 - goal, share)
         return True
-    state = agenda.nodes[node]["states"]
-    while state != NONE:
-        short = spread(0.0)
-        for at in range(0, len(owed), LANES):
-            short = larger(load(owed, at) - load(states.claim[state], at), short)
-        if greatest(short) <= tolerance:
+    page = agenda.nodes[node]["page"]
+    while page != NONE:
+        state = newest_within(
+            states.pages[page], shortfalls_on(states.pages[page], owed), tolerance
+        )
+        if state != NONE:
             add_jump(states.jumps, half, entry, state, 1.0)
             return True
-        state = states.next[state]
+        page = states.next[page]
     return False
+
+
+@kernel
+def _quantile(numbers: Floats, count: int, wanted: int) -> float:
+    """A finite limit that at least `wanted` of these positive numbers keep to, and few more."""
+    low, high = 0.0, 1e300
+    for _ in range(8 * (count > wanted)):
+        sums, terms, below = spread(0.0), spread(0.0), spread(0.0)
+        for at in range(0, count, LANES):
+            number = load(numbers, at)
+            between = (number > low) & (number <= high)
+            sums, terms = sums + where(between, number, 0.0), terms + where(between, 1.0, 0.0)
+        if total(terms) <= wanted / 4:
+            break
+        middle = total(sums) / total(terms)
+        for at in range(0, count, LANES):
+            below = below + where(load(numbers, at) <= middle, 1.0, 0.0)
+        low, high = (middle, high) if total(below) < wanted else (low, middle)
+    return high
 
 
 @kernel
@@ -115,19 +135,26 @@ def cover_by_mixing(
     for at in range(0, len(owed), LANES):
         store(scale, at, where(load(owed, at) > 0.0, 1.0 / load(graph.distance[node], at), 0.0))
         store(target, at, load(owed, at) * load(scale, at))
-    count, state = 0, agenda.nodes[node]["states"]
-    while state != NONE and count < MIXABLE:
-        short = spread(0.0)
-        for at in range(0, len(owed), LANES):
-            claim = load(states.claim[state], at)
-            store(program.columns[count], at, claim * load(scale, at))
-            short = larger(load(owed, at) - claim, short)
-        if greatest(short) <= tolerance:
+    listed, page, shortfalls = 0, agenda.nodes[node]["page"], program.constants
+    while page != NONE and listed < MIXABLE:
+        short = shortfalls_on(states.pages[page], owed)
+        state = newest_within(states.pages[page], short, tolerance)
+        if state != NONE:
             add_jump(states.jumps, half, entry, state, 1.0)
             return True
-        work.constraints[count]["child"] = state
-        count += 1
-        state = states.next[state]
+        store(shortfalls, listed, short)
+        listed, page = listed + LANES, states.next[page]
+    limit = _quantile(shortfalls, listed, _NEAREST * goals + LANES)
+    count, page = 0, agenda.nodes[node]["page"]
+    for at in range(0, listed, LANES):
+        claims = states.pages[page]
+        for lane in range(LANES * (least(load(shortfalls, at)) <= limit)):
+            if shortfalls[at + lane] <= limit:
+                work.constraints[count]["child"] = claims[goals * LANES + lane]
+                for goal in range(goals):
+                    program.columns[goal, count] = claims[goal * LANES + lane] * scale[goal]
+                count += 1
+        page = states.next[page]
     for j in range(goals + count):
         program.constants[j] = 1.0
     if count == 0 or cheapest_cover(program, count, goals, target, 1.0) > 1.0 + 1e-9:
@@ -145,8 +172,8 @@ def cover_by_mixing(
             target[j] -= share
         elif share > 0.0:
             add_jump(states.jumps, half, entry, work.constraints[j - goals]["child"], share)
-            for at in range(0, len(owed), LANES):
-                store(target, at, load(target, at) - share * load(program.columns[j - goals], at))
+            for goal in range(goals):
+                target[goal] -= share * program.columns[goal, j - goals]
     for goal in range(goals):
         if not target[goal] <= _MIXED * tolerance * scale[goal]:
             return False
@@ -158,11 +185,12 @@ def add_state(
     graph: SearchGraph, states: StatePool, agenda: Agenda, new: int, node: int, margin: float
 ) -> None:
     """Complete a half's next free state, whose claim and allocation are written."""
-    tally, home, half = agenda.tally[0], agenda.nodes[node], agenda.halves[half_of(node)]
+    tally, half = agenda.tally[0], agenda.halves[half_of(node)]
     state, first, last = states.info[new], graph.indptr[node], graph.indptr[node + 1]
     state_block, row_block, _ = block_sizes(tally["degree"], 0)
-    state["node"], states.next[new], home["states"] = node, home["states"], new
+    state["node"] = node
     state["status"], state["seen"], state["dirty"] = STANDING, 0, 0
+    add_to_page(states, agenda, new)
     state["checked"], state["margin"] = tally["plans"], margin
     state["first"] = half["rows"] = reserve(half["rows"], last - first, row_block)
     half["states"] = new + 1 if (new + 1) % state_block else new + 1 + state_block
@@ -172,30 +200,3 @@ def add_state(
         row["state"], row["edge"], row["node"] = new, edge, graph.heads[edge]
         row["status"], row["count"] = OPEN, 0
         half["rows"] += 1
-
-
-@kernel
-def drop_state(states: StatePool, nodes: Records, state: int) -> None:
-    home = nodes[states.info[state]["node"]]
-    states.info[state]["status"] = GONE
-    if home["states"] == state:
-        home["states"] = states.next[state]
-    else:
-        before = home["states"]
-        while states.next[before] != state:
-            before = states.next[before]
-        states.next[before] = states.next[state]
-
-
-@kernel
-def keep_only(info: Records, following: Ints, nodes: Records, seen: int) -> None:
-    """Drop the states that are neither proved nor `seen` in a round, and link the lists anew."""
-    for state in info:
-        nodes[state["node"]]["states"] = NONE
-    for number in range(len(info)):
-        state = info[number]
-        if state["status"] == PROVED or (state["status"] == STANDING and state["seen"] == seen):
-            home = nodes[state["node"]]
-            following[number], home["states"] = home["states"], number
-        else:
-            state["status"] = GONE

@@ -6,8 +6,8 @@ from dpp_env._base import Floats, Ints
 
 from .._kernels import LANES, greatest, kernel, larger, load, spread, store, total, where
 from .heap import Records
+from .programs.simplex import least_slack, maximin
 from .search_graph import SET_BITS, SearchGraph, detours, sum_over
-from .simplex import least_slack, maximin
 from .start_plans.table import SteinerTable
 from .store import NONE, SEEN_SETS, Agenda, PlanPool, Workspace
 

@@ -11,17 +11,17 @@ import numpy as np
 
 from dpp_env._base import Floats, Ints, free_memory
 
-from .._kernels import aligned, kernel, padded
+from .._kernels import LANES, aligned, kernel, padded
 from .heap import SLOT, Records
+from .programs.simplex import Program, new_program
 from .search_graph import SearchGraph
-from .simplex import Program, new_program
 
 NONE = -1
 OPEN, QUEUED, COVERED = 0, 1, 2
 """What is known of a row. An open row may still hold jumps, which fall short of its residual."""
 GONE, STANDING, PROVED = 0, 1, 2
 """What is known of a state. A proved one was part of a whole proof, and cannot fail."""
-MIXABLE = 200
+MIXABLE = 400
 """The most states, newest first, that one cover may choose from."""
 SEEN_SETS = 1024
 
@@ -34,8 +34,8 @@ def record(reals: str = "", integers: str = "", small: str = "", size: int = 0) 
     return np.dtype({**layout, "itemsize": size} if size else layout, align=True)  # type: ignore
 
 
-NODE = record(small="plans states rows plan_count")
-"""The heads of a node's three lists, newest first: plans, states and queued rows."""
+NODE = record(small="plans page rows plan_count state_count")
+"""The heads of a node's three lists, newest first: plans, pages of states and queued rows."""
 PLAN = record("cost", "node next first count")
 BRANCH = record("weight", "edge child")
 """A child `-1 - θ` is type θ alone on a shortest path, and `-1 - goals - i` the table's entry i."""
@@ -49,15 +49,16 @@ CONSTRAINT = record("slack slope", "key edge child")
 """A successor's plan in the step LP: its slack per unit of mass at π = 0, and what π adds."""
 TALLY = record(
     "tolerance horizon stride rate threshold",
-    "plans branches stack taken round news fresh longest room exact batch degree",
+    "plans branches stack taken round news fresh longest room exact batch degree wary",
 )
 """What the halves share. `news` counts the latest plans that the backward pass has yet to spread,
 and `fresh` those of a round that said something new. The LPs have `room` for a list of plans that
 is `longest`. States with a margin above `horizon` are not followed. `stride` is a typical edge's
 weight, and `rate` the toll. `exact` is set while the program holds an exact solution. A batch
-visits the `taken` states above the stack, or else settles the rows with keys up to `threshold`."""
-HALF = record(integers="states rows jumps made reached failed", size=256)
-"""A half's next free state, row and jump, how many states it has `made`, and its lists' lengths."""
+visits the `taken` states above the stack, or else settles the rows with keys up to `threshold`.
+A `wary` search gives up no margin to merge states."""
+HALF = record(integers="states rows jumps pages made reached failed", size=256)
+"""A half's next free state, row, jump and page, the states it has `made`, and two lists' sizes."""
 
 
 class PlanPool(NamedTuple):
@@ -68,8 +69,11 @@ class PlanPool(NamedTuple):
 
 class StatePool(NamedTuple):
     info: Records
+    pages: Floats
+    """A copy of the claims of eight states at one node, a goal at a time, and then the states'
+    numbers. An empty place claims minus infinity. Long lists are quick to search this way."""
     next: Ints
-    """The next state at the same node. Kept apart, so that long lists are quick to walk."""
+    """The next page at the same node."""
     claim: Floats
     allocation: Floats
     rows: Records
@@ -133,6 +137,7 @@ def new_pools(graph: SearchGraph, roots: Ints) -> tuple[PlanPool, StatePool, Age
     plans = PlanPool(np.empty(0, PLAN), np.empty((0, width)), np.empty(0, BRANCH))
     states = StatePool(
         np.empty(0, STATE),
+        np.empty((0, LANES * (len(graph.goals) + 1))),
         np.empty(0, np.int32),
         np.empty((0, width)),
         np.empty((0, width)),
@@ -150,14 +155,14 @@ def new_pools(graph: SearchGraph, roots: Ints) -> tuple[PlanPool, StatePool, Age
         np.empty((2, batch * degree * len(graph.goals) + 8), np.int64),
         np.empty((2, batch + 8), np.int64),
     )
-    agenda.nodes["plans"] = agenda.nodes["states"] = NONE
+    agenda.nodes["plans"] = agenda.nodes["page"] = NONE
     agenda.tally["batch"], agenda.tally["degree"] = batch, degree
     return plans, states, agenda
 
 
 def new_workspace(goals: int, constraints: int, vectors: int) -> Workspace:
     return Workspace(
-        new_program(constraints, max(vectors, MIXABLE), goals),
+        new_program(constraints, max(vectors, MIXABLE + LANES), goals),
         np.empty(max(constraints, vectors, MIXABLE), CONSTRAINT),
         np.zeros(SEEN_SETS, np.int64),
         np.empty(goals, np.int64),
@@ -166,7 +171,7 @@ def new_workspace(goals: int, constraints: int, vectors: int) -> Workspace:
 
 
 @kernel
-def room_needed(agenda: Agenda, goals: int) -> tuple[int, int, int, int, int, int, int]:
+def room_needed(agenda: Agenda, goals: int) -> tuple[int, ...]:
     """The lengths with which one more batch cannot overflow the arrays, as in `with_room`."""
     tally, one, other = agenda.tally[0], agenda.halves[0], agenda.halves[1]
     batch, moves = tally["batch"], tally["batch"] * tally["degree"]
@@ -175,6 +180,7 @@ def room_needed(agenda: Agenda, goals: int) -> tuple[int, int, int, int, int, in
         tally["plans"] + 2 * batch + 1,
         tally["branches"] + (2 * batch + 1) * (goals + 2),
         max(one["states"], other["states"]) + 3 * batch + 2 * states,
+        max(one["pages"], other["pages"]) + 2 * batch + 2,
         max(one["rows"], other["rows"]) + 3 * moves + 2 * rows,
         max(one["jumps"], other["jumps"]) + 3 * moves * goals + 2 * jumps,
         max(agenda.heaps[0, 0]["item"], agenda.heaps[1, 0]["item"]) + moves + 1,
@@ -186,7 +192,7 @@ def with_room(
     plans: PlanPool, states: StatePool, agenda: Agenda, needed: tuple[int, ...]
 ) -> tuple[PlanPool, StatePool, Agenda]:
     """The same pools, with at least these lengths. Raises MemoryError."""
-    plan_room, branch_room, state_room, row_room, jump_room, heap_room, stack_room = needed
+    plan_room, branch_room, state_room, page_room, row_room, jump_room, heap_room, stacked = needed
     plans = PlanPool(
         grown(plans.info, plan_room),
         grown(plans.mass, plan_room),
@@ -196,7 +202,8 @@ def with_room(
     info[len(states.info) :].view(np.uint8)[:] = 0  # Gaps between the halves' blocks are no states.
     states = StatePool(
         info,
-        grown(states.next, state_room),
+        grown(states.pages, page_room),
+        grown(states.next, page_room),
         grown(states.claim, state_room),
         grown(states.allocation, state_room),
         grown(states.rows, row_room),
@@ -208,7 +215,7 @@ def with_room(
         heaps = np.empty((2, 2 * heap_room), SLOT)
         for new, old in zip(heaps, agenda.heaps, strict=True):
             _copy(old[: old[0]["item"] + 1], new)
-    return plans, states, agenda._replace(heaps=heaps, stack=grown(agenda.stack, stack_room))
+    return plans, states, agenda._replace(heaps=heaps, stack=grown(agenda.stack, stacked))
 
 
 def grown(array: Records, length: int) -> Records:
@@ -218,7 +225,8 @@ def grown(array: Records, length: int) -> Records:
     # Leave room for the other arrays, and for the certificate that is made from them.
     if array.nbytes > 5e7 and 6 * array.nbytes > free_memory():
         raise MemoryError
-    shape = (2 * length, *array.shape[1:])
+    # Memory that is never written costs nothing, and copying costs much.
+    shape = ((2 if array.nbytes > 2e7 else 4) * length, *array.shape[1:])
     larger = aligned(*shape) if array.ndim == 2 else np.empty(shape, array.dtype)
     _copy(array, larger)
     return larger

@@ -1,5 +1,6 @@
 """The first use: compiling every kernel, in two other processes that Ctrl-C can end at once."""
 
+import gc
 import subprocess
 import sys
 from collections.abc import Callable
@@ -80,6 +81,7 @@ def _compile_elsewhere(budget: Budget) -> None:
 
 
 def _compile_half(first: bool) -> None:
+    gc.disable()  # It would take a tenth of the time, and this process is about to end.
     _compile(lambda function: (function in _FIRST_HALF) == first)
 
 

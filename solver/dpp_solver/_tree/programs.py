@@ -22,7 +22,14 @@ from .defaults import Defaults
 from .histories import OUTSIDE, Histories
 from .scale import Scale
 
-_TOLERANCES = {"primal_feasibility_tolerance": 1e-10, "dual_feasibility_tolerance": 1e-10}
+_TOLERANCES = ("primal_feasibility_tolerance", "dual_feasibility_tolerance")
+_ATTEMPTS = (
+    ("highs-ds", 1e-10, True),
+    ("highs-ds", 1e-10, False),
+    ("highs-ds", 1e-9, False),
+    ("highs-ipm", 1e-8, True),
+)
+"""Method, tolerance and presolve. Every program here has an optimum, but HiGHS may miss it."""
 _NOISE = 1e-11
 """Probabilities below this are rounding."""
 _LONGEST = 1e6
@@ -30,7 +37,7 @@ _LONGEST = 1e6
 
 
 class StoppedError(Exception):
-    """The budget ran out inside a linear program."""
+    """The budget ran out inside a linear program, or HiGHS could not solve it."""
 
 
 class Play(NamedTuple):
@@ -155,16 +162,20 @@ class Programs:
         return self._scale.value(-result.fun), self._pi(result.x[:pairs])
 
     def _solve(self, objective: Floats, at_most: Any, limits: Floats, **rest: Any) -> Any:
-        if self._budget.spent:
-            raise StoppedError
-        options = {**_TOLERANCES, "time_limit": self._budget.remaining}
-        result = linprog(objective, at_most, limits, method="highs-ds", options=options, **rest)
-        if result.status == 1:
-            self._budget.stopped_by = self._budget.stopped_by or "time limit"
-            raise StoppedError
-        if result.status != 0:
-            raise ArithmeticError(f"HiGHS failed on the restricted game: {result.message}")
-        return result
+        """Try one setting of HiGHS after another. The checker judges whatever comes of it."""
+        for method, tolerance, presolve in _ATTEMPTS:
+            if self._budget.spent:
+                raise StoppedError
+            options = {"time_limit": self._budget.remaining, "presolve": presolve}
+            options |= dict.fromkeys(_TOLERANCES, tolerance)
+            result = linprog(objective, at_most, limits, method=method, options=options, **rest)
+            if result.status == 0:
+                return result
+            if result.status == 1 and self._budget.seconds is not None:
+                self._budget.stopped_by = self._budget.stopped_by or "time limit"
+        if not self._budget.spent:
+            self._budget.stopped_by = "rounding"
+        raise StoppedError
 
     def _play(self, solution: Floats) -> Play:
         allowed, goals = self._histories.allowed, self._game.num_goals

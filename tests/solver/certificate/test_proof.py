@@ -8,6 +8,7 @@ import pytest
 
 from dpp_env import InputError, load_game
 from dpp_solver import evaluate, load_solution, solve, verify
+from dpp_solver._certificate import check, checker
 
 FIGURES = ("value", "lower", "upper", "voi", "rod", "goal_probabilities", "goal_costs", "method")
 
@@ -109,3 +110,16 @@ def test_an_unreadable_file_is_refused(text, damage, cause, tmp_path):
     (tmp_path / "proof.json").write_text(damage(text))
     with pytest.raises(InputError, match=f"proof.json: .*{cause}"):
         verify(tmp_path / "proof.json")
+
+
+def test_a_bound_that_only_more_sweeps_reach_still_holds(tmp_path, monkeypatch):
+    """Earlier versions always swept to the end, and their files claim what that gave."""
+    solution = solve("roads")
+    states = solution._certificate.states
+    states.claim[:] *= 1 + 1e-8
+    claimed = replace(solution, lower=check(solution.game, solution._certificate).lower)
+    claimed.save(tmp_path / "proof.json")
+    monkeypatch.setattr(checker, "_SMALL", 1e-3)
+    monkeypatch.setattr(checker, "_MANY", 0)
+    assert check(solution.game, solution._certificate).lower < claimed.lower * (1 - 1e-9)
+    assert verify(tmp_path / "proof.json").holds

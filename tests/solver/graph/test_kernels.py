@@ -4,9 +4,9 @@ import numpy as np
 import pytest
 from scipy.optimize import linprog
 
-from dpp_solver._graph.exact import exact_cover, exact_maximin
 from dpp_solver._graph.heap import SLOT, pop, push
-from dpp_solver._graph.simplex import cheapest_cover, least_slack, maximin, new_program
+from dpp_solver._graph.programs.exact import exact_cover, exact_maximin
+from dpp_solver._graph.programs.simplex import cheapest_cover, least_slack, maximin, new_program
 from dpp_solver._kernels import padded
 
 
@@ -57,7 +57,7 @@ def test_cheapest_cover_is_the_lp(seed):
     target, costs = rng.random(size), rng.integers(0, 5, len(vectors)).astype(float)
     program = new_program(0, size + count, size)
     program.columns[:] = 0.0
-    program.columns[:count, :size] = vectors[size:]
+    program.columns[:, :count] = vectors[size:].T
 
     def cover(costs, target, enough):
         program.constants[: len(costs)] = costs

@@ -65,7 +65,8 @@ def test_the_table_answers_every_claim_within_its_caps(seed):
 @pytest.mark.parametrize("seed", range(24))
 def test_many_goals_agree_with_the_simple_path_lp(seed, starved, monkeypatch):
     if starved:  # Caps that are too low, and one set of each size.
-        monkeypatch.setattr(method, "_TABLES", ((0.7, 1),))
+        monkeypatch.setattr(method, "_CAP", 0.7)
+        monkeypatch.setattr(method, "_WIDTH", 1)
     game = many_goal_game(seed)
     value, least_rod = simple_path_lp(game)
     solution = solve(game)

@@ -68,12 +68,15 @@ class Ascent:
         except MemoryError:
             return False
 
+    def release(self) -> None:
+        self._steps.close()
+
     def warm_up(self) -> None:
         """Go on until every kernel has been called."""
         while self.advance() and not self._swept:
             pass
 
-    def _improve(self) -> Iterator[bool]:
+    def _improve(self) -> Generator[bool, None, None]:
         game, network = self._game, self._game.network
         self._require(network.num_nodes)
         away = distances_from_start(game)

@@ -1,7 +1,7 @@
 """The lower bound of a solve that has no proof yet, and the thread that works on it."""
 
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Generator
 from contextlib import suppress
 from typing import Any
 
@@ -23,7 +23,7 @@ _GRACE = 1.0
 """Seconds that a solve with no time limit spends on its lower bound once it has been stopped."""
 _HEAD_START = 1.5
 """Seconds that the ascent has to itself."""
-_STEP = 0.6
+_STEP = 0.82
 """Each search for a share of the upper bound aims to cut the gap to this share of what it is."""
 
 
@@ -76,6 +76,11 @@ class LowerBound:
         if self._core is not None:
             self._core.close()
 
+    def release(self) -> None:
+        """Free the memory of the unfinished work now, not at Python's next collection."""
+        self._proofs.close()
+        self._ascent.release()
+
     def defender(self) -> States:
         """The best Defender. One that has had hardly any time is given a moment more."""
         self.close()
@@ -99,7 +104,7 @@ class LowerBound:
         seconds[proving] += time.thread_time() - began if more else np.inf
         return True
 
-    def _proving_shares(self) -> Iterator[bool]:
+    def _proving_shares(self) -> Generator[bool, None, None]:
         main = None
         with suppress(MemoryError):
             while self._main is not None:
@@ -107,14 +112,16 @@ class LowerBound:
                     main, search = self._main, self._main.twin()
                 search.forget_states(proved_too=True)
                 upper, fixed = search.cost(), search.cost(0.0)
-                aim = upper - _STEP * (upper - self.lower)
-                enough = upper * (1 - 0.99 * (self._budget.gap or 0.0))
+                best = min(upper, self._budget.upper or upper)
+                aim = best - _STEP * (best - self.lower)
+                enough = best * (1 - 0.99 * (self._budget.gap or 0.0))
                 aim = min(aim, enough) if enough > self.lower else aim
-                if aim <= max(fixed, self.lower) or aim > 0.995 * upper:
+                if aim <= max(fixed, self.lower) or aim > 0.995 * best:
                     return
                 share = (aim - fixed) / (upper - fixed)
                 for _ in search.proving(share):
-                    if search.cost(share) <= self.lower:
+                    outdated = main is not self._main and self._main.cost() < 0.99 * upper
+                    if outdated or search.cost(share) <= self.lower:
                         break
                     yield True
                 else:

@@ -10,7 +10,7 @@ import numpy as np
 
 from dpp_env._base import Floats, Ints
 
-from .._kernels import (
+from ..._kernels import (
     LANES,
     aligned,
     greatest,
@@ -24,7 +24,6 @@ from .._kernels import (
     store,
     where,
 )
-from .search_graph import dot
 
 _PIVOT = 1e-11
 """Tableau entries below this are rounding."""
@@ -51,7 +50,7 @@ class Program(NamedTuple):
     rows: Floats
     """(goals, room): the constraints of `maximin`, a goal at a time."""
     columns: Floats
-    """(room, padded goals): the vectors of `cheapest_cover`."""
+    """(goals, room): the vectors of `cheapest_cover`, likewise."""
     constants: Floats
     mix: Floats
     """The weight of each constraint of `maximin` in its dual."""
@@ -65,8 +64,8 @@ def new_program(rows: int, columns: int, goals: int) -> Program:
     rows, width = padded(max(rows, goals) + 1) | LANES, padded(goals)
     return Program(
         aligned(goals, rows),
-        aligned(columns, width),
-        aligned(max(rows, columns + goals)),
+        aligned(goals, padded(columns) | LANES),
+        aligned(max(rows, padded(columns) + goals)),
         np.empty(rows),
         np.zeros(width),
         Tableau(
@@ -215,6 +214,25 @@ def least_slack(program: Program, count: int, size: int) -> float:
 
 
 @kernel
+def _most_worth(program: Program, count: int, size: int, bland: bool) -> tuple[int, float]:
+    """The column whose worth at the prices is most above its cost, or the first that is above."""
+    best, chosen = spread(0.0), spread(np.inf)
+    for at in range(0, count, LANES):
+        cost = load(program.constants, size + at)
+        worth = 0.0 - cost
+        for j in range(size):
+            worth = worth + load(program.columns[j], at) * program.point[j]
+        better = (lane_numbers(at) < float(count)) & (worth > best) & (worth > _GAIN * cost)
+        best, chosen = where(better, worth, best), where(better, lane_numbers(at), chosen)
+        if bland and greatest(best) > 0.0:
+            break
+    if greatest(best) == 0.0:
+        return 0, 0.0
+    first = least(chosen if bland else where(best == greatest(best), chosen, np.inf))
+    return int(first), greatest(where(chosen == first, best, 0.0))
+
+
+@kernel
 def cheapest_cover(program: Program, count: int, size: int, target: Floats, enough: float) -> float:
     """Minimise `constants·mix` over mixtures of vectors that are at least `target`.
 
@@ -245,12 +263,12 @@ def cheapest_cover(program: Program, count: int, size: int, target: Floats, enou
             price[j] = -gain[j + 1]
             if price[j] < price[cheapest]:
                 cheapest = j
-        for i in range(size + count):
-            worth = (price[i] if i < size else dot(price, program.columns[i - size])) - costs[i]
-            if worth > best and worth > _GAIN * costs[i]:
-                entering, best = i, worth
-                if bland:
-                    break
+            if price[j] - costs[j] > max(best, _GAIN * costs[j]) and not (bland and best > 0.0):
+                entering, best = j, price[j] - costs[j]
+        if not (bland and best > 0.0):
+            vector, worth = _most_worth(program, count, size, bland)
+            if worth > best:
+                entering, best = size + vector, worth
         # Divided by `1 + best`, prices that are not negative bound the least cost from below.
         if not bland and price[cheapest] >= 0.0 and 0.0 < enough * (1.000001 + best) < -gain[0]:
             break
@@ -267,7 +285,7 @@ def cheapest_cover(program: Program, count: int, size: int, target: Floats, enou
             else:
                 rate = spread(0.0)
                 for j in range(size):
-                    rate = rate - load(entries[j + 1], at) * program.columns[entering - size, j]
+                    rate = rate - load(entries[j + 1], at) * program.columns[j, entering - size]
             store(entries[size + 1], at, rate)
         row = _leaving(tableau, size, size + 1, bland)
         if row < 0:

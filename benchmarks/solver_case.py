@@ -1,0 +1,90 @@
+"""Time solves in a process of their own, so that its peak memory is theirs.
+
+Reads a list of jobs as JSON, and prints one result for each. It uses only what every release has,
+so `PYTHONPATH` decides which version is measured.
+"""
+
+import json
+import os
+import resource
+import sys
+import time
+import timeit
+from functools import cache
+from pathlib import Path
+from typing import Any
+
+from scipy.sparse import csr_array
+from scipy.sparse.csgraph import dijkstra
+
+from dpp_env import Game, load_game
+from dpp_solver import solve
+
+
+def peak_bytes() -> int:
+    if sys.platform == "linux":  # Its `ru_maxrss` would begin at the parent's.
+        return 1024 * int(Path("/proc/self/status").read_text().split("VmHWM:")[1].split()[0])
+    return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
+
+
+@cache
+def loaded(scenario: str) -> Game:
+    return load_game(json.loads(scenario))
+
+
+def search_seconds(game: Game) -> float:
+    """SciPy's time for one shortest-path search from each goal."""
+    network = game.network
+    shape = (network.num_nodes, network.num_nodes)
+    reverse = csr_array((network.weights, network.heads, network.indptr), shape).T.tocsr()
+    return min(
+        timeit.repeat(lambda: dijkstra(reverse, indices=game.goal_indices), number=1, repeat=3)
+    )
+
+
+def timed(game: Game, limit: float | None) -> dict[str, Any]:
+    trace: list[tuple[float, float]] = []
+
+    def note(progress: Any) -> None:
+        if progress.lower and progress.upper:
+            gap = 1 - progress.lower / progress.upper
+            if not trace or gap < trace[-1][1]:
+                trace.append((progress.seconds, gap))
+
+    began, used = time.perf_counter(), time.process_time()
+    solution = solve(game, time_limit=limit, progress=note)
+    return {
+        "seconds": time.perf_counter() - began,
+        "cpu": time.process_time() - used,
+        "trace": trace,
+        **{
+            key: getattr(solution, key)
+            for key in ("lower", "upper", "rod", "certified", "least_rod")
+        },
+    }
+
+
+def measure(job: dict[str, Any]) -> dict[str, Any]:
+    """The best of up to 20 runs, as many as fit in a second."""
+    game = loaded(json.dumps(job["scenario"]))
+    runs = [timed(game, job["limit"])]
+    while len(runs) < 20 and sum(run["seconds"] for run in runs) < 1:
+        runs.append(timed(game, job["limit"]))
+    return min(runs, key=lambda run: run["seconds"]) | {
+        "nodes": game.network.num_nodes,
+        "goals": game.num_goals,
+        "searches": search_seconds(game),
+        "gigabytes": peak_bytes() / 1e9,
+    }
+
+
+def main() -> None:
+    jobs = json.load(sys.stdin)
+    if jobs[0]["one_core"]:
+        os.sched_setaffinity(0, [min(os.sched_getaffinity(0))])
+    solve("roads")  # Loads the compiled kernels.
+    print(json.dumps([measure(job) for job in jobs]))
+
+
+if __name__ == "__main__":
+    main()

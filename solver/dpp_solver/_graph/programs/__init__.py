@@ -1,0 +1,1 @@
+"""The small linear programs of the search."""
