@@ -83,8 +83,8 @@ class _Solve:
         """Narrow tables find a good tree, whose cost caps the table for the proof."""
         game, graph = self._game, self._graph
         cost = rough_cost(game, graph, new_roots(game, graph, self._starts))
-        if game.num_goals > _FEW_GOALS and game.prior is None and len(self._starts) == 1:
-            for width in 2, 4:
+        if game.num_goals > _FEW_GOALS and len(self._starts) == 1:
+            for width in (2, 4) if game.prior is None else (1,):
                 before, cost = cost, min(cost, self._search_on(cost, width).level)
                 if cost > 0.93 * before or self._budget.spent:
                     break

@@ -85,3 +85,16 @@ def test_the_heap_sorts():
     for item, key in enumerate(keys):
         push(heap, key, item)
     assert [pop(heap) for _ in keys] == np.argsort(keys).tolist()
+
+
+def test_large_programs_in_doubt_are_solved_too():
+    rng = np.random.default_rng(0)
+    vectors = np.vstack([np.eye(12), rng.integers(0, 3, (150, 12)) / 2])
+    costs, target = rng.uniform(1, 5, len(vectors)), rng.random(12)
+    mix, prices = exact_cover(vectors, costs, target)
+    assert (mix @ vectors >= target - 1e-12).all()
+    assert (vectors @ prices <= costs + 1e-12).all()
+    assert mix @ costs == pytest.approx(prices @ target, rel=1e-11)
+    point, mix = exact_maximin(vectors.T, costs)
+    least = (costs + vectors @ point).min()
+    assert mix @ costs + (mix @ vectors).max() == pytest.approx(least, rel=1e-11)
