@@ -67,8 +67,8 @@ It aims to beat its opponent and not to be safe, and its last checkpoint is judg
 
 ## The games
 
-A game with sensors has its nodes counted on the graph of sightings. The street maps are from
-OpenStreetMap, and are not part of the project.
+A game with sensors has its nodes counted on the graph of sightings. The street maps are public
+data, and not part of the project.
 
 {games}
 
@@ -139,19 +139,19 @@ def write_page(out: Path, docs: Path) -> None:
 
 
 def _summary(runs: tables.Runs) -> str:
-    """Over the suite, with seed 0."""
+    """Over the suite, with seed 0. A median over fewer games would not compare."""
     rows = []
     for name in TWO_SIDED:
         found = {game: seeds[0] for game in SUITE if (seeds := tables.seeds_of(runs, name, game))}
         shares = {game: item.run.report.nash_conv / item.run.value for game, item in found.items()}
-        if not shares:
-            rows.append([f"`{name}`", 0, tables.NOT_RUN, "", ""])
+        if missing := len(SUITE) - len(shares):
+            rows.append([f"`{name}`", f"{tables.NOT_RUN} on {missing} games", "", ""])
             continue
         worst = max(shares, key=shares.__getitem__)
         minutes = median(item.cpu_seconds / 60 for item in found.values())
         middle, most = map(tables.percent, (median(shares.values()), shares[worst]))
-        rows.append([f"`{name}`", len(shares), middle, f"{most} on {worst}", f"{minutes:.1f}"])
-    header = ["Learner", "Games of the suite", "Median", "Worst", "Median CPU minutes"]
+        rows.append([f"`{name}`", middle, f"{most} on {worst}", f"{minutes:.1f}"])
+    header = ["Learner", "Median over the suite", "Worst", "Median CPU minutes"]
     return tables.table(header, rows)
 
 
