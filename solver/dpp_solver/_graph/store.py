@@ -193,19 +193,17 @@ def with_room(
 ) -> tuple[PlanPool, StatePool, Agenda]:
     """The same pools, with at least these lengths. Raises MemoryError."""
     plan_room, branch_room, state_room, page_room, row_room, jump_room, heap_room, stacked = needed
-    plans = PlanPool(
-        grown(plans.info, plan_room),
-        grown(plans.mass, plan_room),
-        grown(plans.branches, branch_room),
-    )
-    info = grown(states.info, state_room)
+    # Kernels check the length of one array of a group, so the others must be as long.
+    mass, claim = grown(plans.mass, plan_room), grown(states.claim, state_room)
+    plans = PlanPool(_resized(plans.info, len(mass)), mass, grown(plans.branches, branch_room))
+    info, pages = _resized(states.info, len(claim)), grown(states.pages, page_room)
     info[len(states.info) :].view(np.uint8)[:] = 0  # Gaps between the halves' blocks are no states.
     states = StatePool(
         info,
-        grown(states.pages, page_room),
-        grown(states.next, page_room),
-        grown(states.claim, state_room),
-        grown(states.allocation, state_room),
+        pages,
+        _resized(states.next, len(pages)),
+        claim,
+        _resized(states.allocation, len(claim)),
         grown(states.rows, row_room),
         grown(states.jumps, jump_room),
         states.root_claim,
@@ -226,7 +224,13 @@ def grown(array: Records, length: int) -> Records:
     if array.nbytes > 5e7 and 6 * array.nbytes > free_memory():
         raise MemoryError
     # Memory that is never written costs nothing, and copying costs much.
-    shape = ((2 if array.nbytes > 2e7 else 4) * length, *array.shape[1:])
+    return _resized(array, (2 if array.nbytes > 2e7 else 4) * length)
+
+
+def _resized(array: Records, length: int) -> Records:
+    if length == len(array):
+        return array
+    shape = (length, *array.shape[1:])
     larger = aligned(*shape) if array.ndim == 2 else np.empty(shape, array.dtype)
     _copy(array, larger)
     return larger

@@ -4,9 +4,12 @@ import numpy as np
 import pytest
 from scipy.optimize import linprog
 
+from dpp_env import load_game
 from dpp_solver._graph.heap import SLOT, pop, push
 from dpp_solver._graph.programs.exact import exact_cover, exact_maximin
 from dpp_solver._graph.programs.simplex import cheapest_cover, least_slack, maximin, new_program
+from dpp_solver._graph.search_graph import search_graph_of
+from dpp_solver._graph.store import new_pools, with_room
 from dpp_solver._kernels import padded
 
 
@@ -98,3 +101,15 @@ def test_large_programs_in_doubt_are_solved_too():
     point, mix = exact_maximin(vectors.T, costs)
     least = (costs + vectors @ point).min()
     assert mix @ costs + (mix @ vectors).max() == pytest.approx(least, rel=1e-11)
+
+
+def test_arrays_that_share_an_index_grow_together():
+    """Compiled code checks only one of them for room, and would write past the others."""
+    game = load_game("many-goals")
+    starts = np.array([game.start_index])
+    pools = new_pools(search_graph_of(game, starts), starts)
+    for length in np.geomspace(10, 6e5, 30).astype(int).tolist():
+        plans, states, _ = pools = with_room(*pools, (length, 1, length, length // 8, 1, 1, 1, 1))
+        assert len(plans.info) == len(plans.mass) >= length
+        assert len(states.info) == len(states.claim) == len(states.allocation) >= length
+        assert len(states.pages) == len(states.next) >= length // 8
