@@ -3,6 +3,7 @@ from .bends import Bends as Bends
 from .columns import plain as plain
 from .coordinates import with_coordinates as with_coordinates
 from .decimals import NumberColumn as NumberColumn
+from .distances import distances_from as distances_from
 from .distances import distances_to as distances_to
 from .download import LICENCE as LICENCE
 from .download import download_streets as download_streets

@@ -10,10 +10,10 @@ from dpp_env import Game
 
 from .._certificate import Plans, States
 from .._kernels import Runner
-from .backward import backward
 from .extract import plans_of, states_of
-from .forward import FAILED, FINISHED, IN_DOUBT, PAUSED, SHORT_OF_ROOM, forward
+from .forward import FAILED, FINISHED, IN_DOUBT, PAUSED, SHORT_OF_ROOM
 from .pages import keep_only
+from .passes import run_pass
 from .plans import reprice
 from .programs.exact import exact_maximin
 from .roots import Roots, mix_exactly, new_roots, price_roots
@@ -211,7 +211,7 @@ class Search:
         while outcome != FINISHED:
             yield True
             pools = self._graph, self._table, self._plans, self._states, self._agenda
-            signal, one_pass = np.zeros(16, np.int64), self._run(forward)
+            signal, one_pass = np.zeros(16, np.int64), self._run(run_pass)
             if self._helper is not None and self.size > _SHARED:
                 self._spare = self._spare or new_workspace(*self._room)
                 self._helper(partial(one_pass, *pools, self._spare, signal, 0))
@@ -234,7 +234,7 @@ class Search:
     def _mend(self, allowance: int) -> int:
         """One call of the backward pass, and whatever it asks for."""
         pools = self._graph, self._table, self._plans, self._states, self._agenda
-        outcome = int(self._run(backward)(*pools, self._work, allowance))
+        outcome = int(self._run(run_pass)(*pools, self._work, np.zeros(0, np.int64), allowance))
         if outcome == IN_DOUBT:
             program, count = self._work.program, int(self._tally["taken"])
             size = np.count_nonzero(self._work.vectors[5])

@@ -1,6 +1,6 @@
 """The first use: compiling every kernel, in two other processes that Ctrl-C can end at once."""
 
-import gc
+import os
 import subprocess
 import sys
 from collections.abc import Callable
@@ -15,17 +15,17 @@ from .._kernels import (
     cache_folder,
     can_compile,
     compiled,
+    dedicate_process,
     interpreted,
     is_cached,
     is_writable,
 )
 from .._limits import Budget
-from .backward import backward
 from .bound.ascent import Ascent
 from .bound.fronts import spread_fronts
 from .bound.sweeps import relax, sweep
-from .forward import forward
 from .method import runner_for, solve_graph
+from .passes import run_pass
 
 _SAMPLE = {
     "edges": [["s", "m", 6], ["m", "a", 1], ["m", "b", 2], ["s", "x", 1], ["x", "a", 5.5]],
@@ -33,10 +33,8 @@ _SAMPLE = {
     "goals": ["a", "b"],
 }
 """A game that needs every kernel: it has a failing claim and a detour."""
-_FIRST_HALF: tuple[Callable[..., Any], ...] = (forward, backward)
-"""These share most of their inner kernels, and take about as long as all the others."""
 _LAST: tuple[Callable[..., Any], ...] = (spread_fronts, relax, sweep)
-"""The others that the sample calls last."""
+"""The kernels that the sample calls last."""
 _ready = False
 
 
@@ -50,7 +48,7 @@ def prepare(game: Game, budget: Budget) -> Runner:
     if run is compiled and not can_compile():
         return interpreted
     if run is compiled and not _ready:
-        if not all(map(is_cached, _FIRST_HALF + _LAST)):
+        if not all(map(is_cached, (run_pass, *_LAST))):
             budget.report("compiling")
             _compile_elsewhere(budget)
         _compile(lambda _: budget.stopped_by is None)
@@ -65,24 +63,28 @@ def _compile_elsewhere(budget: Budget) -> None:
     try:
         with suppress(OSError):
             usable = is_writable(cache_folder()) and not getattr(sys, "frozen", False)
-            for first in (True, False) if usable and sys.executable else ():
+            for passes in (True, False) if usable and sys.executable else ():
                 code = f"import sys; sys.path[:] = {[*map(str, sys.path)]!r}; "
-                code += f"from {__name__} import _compile_half; _compile_half({first})"
+                code += f"from {__name__} import _compile_half; _compile_half({passes})"
                 command, mute = [sys.executable, "-I", "-c", code], subprocess.DEVNULL
                 helpers.append(subprocess.Popen(command, stdin=mute, stdout=mute, stderr=mute))
-        for helper in helpers:
+        for helper in reversed(helpers):
             while budget.stopped_by is None and helper.poll() is None:
                 with suppress(subprocess.TimeoutExpired):
                     helper.wait(0.05)
+            if helper is not helpers[0]:  # The passes take longer: load the others meanwhile.
+                _compile(lambda function: function is not run_pass and budget.stopped_by is None)
     finally:
         for helper in helpers:
             helper.kill()
             helper.wait()
 
 
-def _compile_half(first: bool) -> None:
-    gc.disable()  # It would take a tenth of the time, and this process is about to end.
-    _compile(lambda function: (function in _FIRST_HALF) == first)
+def _compile_half(passes: bool) -> None:
+    """Compile the passes, or else all other kernels."""
+    dedicate_process()
+    _compile(lambda function: (function is run_pass) == passes)
+    os._exit(0)  # Freeing Numba's objects one by one would take a second.
 
 
 def _compile(wanted: Callable[[Callable[..., Any]], bool]) -> None:

@@ -6,6 +6,7 @@ from .cache import is_writable as is_writable
 from .compiling import Runner as Runner
 from .compiling import can_compile as can_compile
 from .compiling import compiled as compiled
+from .compiling import dedicate_process as dedicate_process
 from .compiling import interpreted as interpreted
 from .compiling import is_cached as is_cached
 from .compiling import kernel as kernel

@@ -4,6 +4,7 @@ A kernel is a plain function over arrays that allocates nothing. Compiled withou
 reference counting, it costs no more to call than a C function and runs without the GIL.
 """
 
+import gc
 import sys
 import threading
 from collections.abc import Callable
@@ -22,6 +23,8 @@ Runner = Callable[[Callable[..., Any]], Callable[..., Any]]
 
 _TINY = 250
 _OPTIONS = {"_nrt": False, "error_model": "numpy", "no_cfunc_wrapper": True}
+_NEEDLESS = ("LOOP_VECTORIZE", "LLVM_REFPRUNE_PASS")
+"""Optimisations that only cost time: kernels vectorise their own loops, and count no references."""
 _kernels: set[Callable[..., Any]] = set()
 _ready: dict[Callable[..., Any], Any] = {}
 _lock = threading.RLock()
@@ -66,16 +69,34 @@ def is_cached(function: Callable[..., Any]) -> bool:
     return False
 
 
+def dedicate_process() -> None:
+    """Speed up compiling by a quarter, in ways that suit only a process that does nothing else.
+
+    Numba works out the type of a call such as `a + b` anew at each of its thousands of uses.
+    """
+    gc.disable()
+    function_type: Any = import_module("numba.core.types.functions").BaseFunction
+    resolve, known = function_type.get_call_type, {}
+
+    def get_call_type(function: Any, context: Any, args: Any, kws: Any) -> Any:
+        key = function, context, *args, *dict(kws).items()
+        if key not in known:
+            known[key] = resolve(function, context, args, kws)
+        return known[key]
+
+    function_type.get_call_type = get_call_type
+
+
 def _first_call(function: Callable[..., Any], *arguments: Any) -> Any:
-    """Compile without vectorising: kernels say themselves which loops gain by it."""
     numba: Any = import_module("numba")
     with _lock:
         dispatcher = _entry(function)
-        default, numba.config.LOOP_VECTORIZE = numba.config.LOOP_VECTORIZE, False
+        defaults = {name: getattr(numba.config, name) for name in _NEEDLESS}
+        vars(numba.config).update(dict.fromkeys(_NEEDLESS, False))
         try:
             dispatcher.compile(tuple(map(numba.typeof, arguments)))
         finally:
-            numba.config.LOOP_VECTORIZE = default
+            vars(numba.config).update(defaults)
         _ready[function] = dispatcher
     return dispatcher(*arguments)
 

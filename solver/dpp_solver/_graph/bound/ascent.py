@@ -7,6 +7,7 @@ import numpy as np
 
 from dpp_env import Game
 from dpp_env._base import Floats, Ints, free_memory
+from dpp_env._maps import distances_from
 
 from ..._certificate import States
 from ..._kernels import Runner, aligned, padded
@@ -14,7 +15,7 @@ from ..heap import SLOT, push
 from ..search_graph import toll_rate, typical_weight
 from ..store import grown
 from .fronts import Fronts, spread_fronts
-from .positions import Memory, distances_from_start, memory_of, states_of
+from .positions import Memory, memory_of, states_of
 from .sweeps import FAR, Costs, relax, sweep
 
 _SLICE = 200_000
@@ -79,7 +80,7 @@ class Ascent:
     def _improve(self) -> Generator[bool, None, None]:
         game, network = self._game, self._game.network
         self._require(network.num_nodes)
-        away = distances_from_start(game)
+        away = distances_from(network, game.start_index)
         memory = memory_of(game, away, edges=False)
         yield True
         allocation = yield from self._dual_ascent(memory)

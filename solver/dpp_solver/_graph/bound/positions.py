@@ -50,16 +50,6 @@ def memory_of(game: Game, away: Floats, edges: bool) -> Memory:
     )
 
 
-def distances_from_start(game: Game) -> Floats:
-    from scipy.sparse import csr_array
-    from scipy.sparse.csgraph import dijkstra
-
-    network = game.network
-    shape = (network.num_nodes, network.num_nodes)
-    matrix = csr_array((network.weights, network.heads, network.indptr), shape=shape)
-    return np.asarray(dijkstra(matrix, indices=game.start_index))
-
-
 def states_of(game: Game, memory: Memory, allocation: Floats, owed: Floats) -> States:
     """One state for each position. `owed` is in the units of the ascent."""
     goals, target = game.num_goals, np.append(0, memory.positions.out["end"])
