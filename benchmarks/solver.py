@@ -85,7 +85,7 @@ class Run:
             self.save(dict(zip(jobs, json.loads(output), strict=True)))
 
     def start_up(self, version: str) -> None:
-        """Whole commands: the first use, which compiles, and then the best of three."""
+        """Whole commands: the first use, which compiles, and then the best of seven."""
         if f"{version} start-up" not in self.results:
             with tempfile.TemporaryDirectory() as empty:
 
@@ -96,7 +96,7 @@ class Run:
 
                 times = {"`dpp solve roads`, first use": seconds("roads")}
                 for name in "roads", "fork":
-                    times[f"`dpp solve {name}`"] = min(seconds(name) for _ in range(3))
+                    times[f"`dpp solve {name}`"] = min(seconds(name) for _ in range(7))
             self.save({f"{version} start-up": times})
 
 

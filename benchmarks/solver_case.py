@@ -65,10 +65,10 @@ def timed(game: Game, limit: float | None) -> dict[str, Any]:
 
 
 def measure(job: dict[str, Any]) -> dict[str, Any]:
-    """The best of up to 20 runs, as many as fit in a second."""
+    """The best of up to 300 runs, as many as fit in a second."""
     game = loaded(json.dumps(job["scenario"]))
     runs = [timed(game, job["limit"])]
-    while len(runs) < 20 and sum(run["seconds"] for run in runs) < 1:
+    while len(runs) < 300 and sum(run["seconds"] for run in runs) < 1:
         runs.append(timed(game, job["limit"]))
     return min(runs, key=lambda run: run["seconds"]) | {
         "nodes": game.network.num_nodes,
