@@ -119,7 +119,7 @@ def every_start(scenario: dict[str, Any], samples: int = 40) -> dict[str, float]
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--out", type=Path, default=ROOT / "runs" / "solver-benchmark")
-    parser.add_argument("--seed", type=int, default=2026, help="draws the fresh games")
+    parser.add_argument("--seed", type=int, default=1, help="draws the fresh games")
     options = parser.parse_args()
     run, small, large, fresh = Run(options.out.resolve()), own_games(), {}, {}
     if SHARED.is_dir():
@@ -137,7 +137,7 @@ def main() -> None:
         run.start_up(version)
     if "sweep" not in run.results:
         run.save({"sweep": every_start(small["open 100×100"]["scenario"])})
-    for name, case in large.items():
+    for name, case in (large | fresh).items():
         run.solve(RELEASE, {name: case}, [LONG])
     print_tables(run.results, small, large, fresh)
     if large:

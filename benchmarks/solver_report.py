@@ -60,16 +60,16 @@ def print_tables(results: Results, small: Cases, large: Cases, fresh: Cases) -> 
     table("Game", "Nodes", f"Limit {SHORT}", f"Limit {LONG}", f"{RELEASE}, limit {LONG}", "Peak GB")
     for name, case in (large | fresh).items():
         short, new = (results[key_of(NOW, name, limit)] for limit in (SHORT, LONG))
-        old = results.get(key_of(RELEASE, name, LONG))
-        _agree(name, case, short, new, old or new)
-        if old and old["least_rod"]:
+        old = results[key_of(RELEASE, name, LONG)]
+        _agree(name, case, short, new, old)
+        if name in large and old["least_rod"]:
             pairs.append((new["seconds"], old["seconds"]))
         overruns += [(short["seconds"] - SHORT * unit, SHORT), (new["seconds"] - LONG * unit, LONG)]
-        outcomes = (_outcome(result, unit) if result else "" for result in (short, new, old))
+        outcomes = (_outcome(result, unit) for result in (short, new, old))
         row(name, f"{new['nodes']:,}", *outcomes, f"{new['gigabytes']:.1f}")
     print(f"\nLeast ratio of speeds: {min(old / new for new, old in pairs):.2f}")
     if gains := [old / new for new, old in pairs if old > 3 * unit]:
-        print(f"Over the {len(gains)} games that took {RELEASE} more than 3 yardsticks,", end=" ")
+        print(f"Over the {len(gains)} listed games that took {RELEASE} over 3 yardsticks,", end=" ")
         print(f"its geometric mean is {geometric_mean(gains):.1f}")
     for limit in (SHORT, LONG) if overruns else ():
         worst = max(seconds for seconds, given in overruns if given == limit)
