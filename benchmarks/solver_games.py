@@ -25,12 +25,19 @@ FRESH = (
 
 
 def own_games() -> Cases:
-    """Built-in games and open grids."""
+    """Built-in games, open grids, and random points that are joined to their nearest."""
     cases: Cases = {name: {"scenario": name} for name in BUILT_IN}
     for side in 100, 300:
         goals = [[side // 10] * 2, [side * 9 // 10, side // 5], [side * 9 // 20, side * 7 // 10]]
         scenario = {"grid": ["." * side] * side, "start": [side // 2, side - 1], "goals": goals}
         cases[f"open {side}×{side}"] = {"scenario": scenario}
+    for count, nearest in (500, 10), (100, 99):
+        points = np.random.default_rng(0).random((count, 2))
+        apart = np.linalg.norm(points[:, None] - points, axis=2)
+        heads = apart.argsort(axis=1)[:, 1 : nearest + 1].tolist()
+        edges = [[tail, head, apart[tail, head]] for tail in range(count) for head in heads[tail]]
+        scenario = {"edges": edges, "directed": True, "start": 0, "goals": [*range(1, 7)]}
+        cases[f"points, {nearest} edges each"] = {"scenario": scenario}
     return cases
 
 

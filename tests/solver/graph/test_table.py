@@ -6,6 +6,7 @@ from functools import cache
 import numpy as np
 import pytest
 
+from dpp_env import Game, Network
 from dpp_solver import solve
 from dpp_solver._graph import method
 from dpp_solver._graph.search_graph import search_graph_of, toll_rate
@@ -40,9 +41,20 @@ def joint_walk_costs(game, goals):
     return {types: best(game.start_index, types, network.num_nodes) for types in sets}
 
 
-@pytest.mark.parametrize("seed", range(24))
-def test_the_table_answers_every_claim_within_its_caps(seed):
-    game, rng = random_game(seed, leak=seed % 2 == 1), np.random.default_rng(seed)
+def dense_game(seed, leak):
+    """Nearly every edge among seven nodes, but none from the start to a goal."""
+    rng = np.random.default_rng(seed)
+    tails, heads = np.array([e for e in itertools.permutations(range(7), 2) if e[0] or e[1] < 4]).T
+    weights = rng.integers(1, rng.choice([4, 30]), len(tails)).astype(float)
+    network = Network.from_arrays(range(7), tails, heads, weights)
+    return Game(network, 0, (4, 5, 6), (0.0,) * 3, leak=0.2 * leak)
+
+
+@pytest.mark.parametrize(
+    ("draw", "seed"), [*((random_game, s) for s in range(24)), *((dense_game, s) for s in range(8))]
+)
+def test_the_table_answers_every_claim_within_its_caps(draw, seed):
+    game, rng = draw(seed, leak=seed % 2 == 1), np.random.default_rng(seed)
     start, goals = game.start_index, min(game.num_goals, 3)
     graph, away = search_graph_of(game, np.array([start])), game.distances[start]
     caps = np.zeros(graph.distance.shape[1])

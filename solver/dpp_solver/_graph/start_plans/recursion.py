@@ -88,11 +88,24 @@ def _cost_at(build: Builder, node: int, size: int, members: int) -> float:
 
 
 @kernel
+def _improves(build: Builder, span: Record, members: int, onward: float, place: int) -> bool:
+    """Whether an edge serves a set better than all shorter ones. Updates their `prefers`."""
+    for number in range(build.progress[0]["parts"] - 1, span["parts"] - 1, -1):
+        best = build.parts[number]
+        if best["members"] == members:
+            if onward <= best["onward"]:
+                best["prefers"] &= (1 << place) - 1 if onward < best["onward"] else ~(1 << place)
+            return onward < best["onward"]
+    return True
+
+
+@kernel
 def _list_parts(graph: SearchGraph, build: Builder, node: int, size: int) -> None:
     """List the sets of a size that could take one of a node's edges while others take another.
 
     A fork is best only if each part gets no dearer by its step, and would not do as well on the
-    other part's edge. Most nodes are left with no such pair.
+    other part's edge, nor better on any edge up to the fork's longest. Most nodes are left with no
+    such pair.
     """
     progress, first = build.progress[0], graph.indptr[node]
     ranks, rate = min(graph.indptr[node + 1] - first, RANKS), progress["rate"]
@@ -102,24 +115,17 @@ def _list_parts(graph: SearchGraph, build: Builder, node: int, size: int) -> Non
         head, weight = graph.heads[edge], graph.weights[edge]
         span = build.spans[head, size]
         for child in range(span["labels"], span["labels"] + span["count"] * (weight < np.inf)):
-            label, prefers = build.labels[child], 0
+            label = build.labels[child]
             members, here = label["members"], _cost_at(build, node, size, label["members"])
             if label["cost"] > here:
                 continue
             detour = _detour_of(graph.distance, node, head, weight, members)
             onward = label["cost"] + rate * detour
-            for rank in range(ranks):
-                other = build.by_length[first + rank]
-                beside, length = graph.heads[other], graph.weights[other]
-                cost = _cost_at(build, beside, size, members) if rank != place else -1.0
-                if 0.0 <= cost <= onward:
-                    cost += rate * _detour_of(graph.distance, node, beside, length, members)
-                prefers |= (cost > onward) << rank
-            if prefers and onward <= here:
+            if onward <= here and _improves(build, build.spans[node, size], members, onward, place):
                 part = build.parts[progress["parts"]]
-                part["members"], part["prefers"], part["place"] = members, prefers, place
+                part["members"], part["prefers"] = members, (1 << ranks) - 1 - (1 << place)
                 part["onward"], part["detour"] = onward, label["detour"] + detour
-                part["edge"], part["child"], part["rest"] = edge, child, NONE
+                part["edge"], part["child"], part["rest"], part["place"] = edge, child, NONE, place
                 progress["parts"] += 1
     build.spans[node, size]["singles"] = progress["parts"]
 
@@ -165,10 +171,11 @@ def _price_forks(graph: SearchGraph, build: Builder, node: int) -> int:
         for right in parts[rights["parts"] : rights["singles"]]:
             for left in range(first, last):
                 one = parts[left]
-                if (
-                    one["members"] & right["members"]
-                    or one["place"] >= right["place"]
-                    or not one["prefers"] >> right["place"] & right["prefers"] >> one["place"] & 1
+                if not (  # One branch: on a dense map, three are mispredicted too often.
+                    (one["members"] & right["members"] == 0)
+                    & (one["place"] < right["place"])
+                    & one["prefers"] >> right["place"]
+                    & right["prefers"] >> one["place"]
                 ):
                     continue
                 members = one["members"] | right["members"]

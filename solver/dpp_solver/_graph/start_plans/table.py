@@ -17,7 +17,8 @@ part `rest` says. Without an edge, one type is at its goal and the others follow
 here. Without a child either, it is one type on a shortest path."""
 PART = record("onward detour", "members prefers", "edge child rest place")
 """One side of a fork, like a label but without the price of the step. Its longest edge has rank
-`place` by length, and `prefers` has the bits of the ranks whose edges would serve it worse."""
+`place` by length. `prefers` has the bits of the ranks whose edges would serve it worse, up to the
+first longer edge that would serve it better."""
 
 
 class SteinerTable(NamedTuple):
